@@ -1,0 +1,26 @@
+"""The bundles of arrays that kernels exchange."""
+
+from typing import Any, NamedTuple
+
+Array = Any  # NumPy's on the host, CuPy's on a device
+
+
+class Cloud(NamedTuple):
+    """Point charges on the surfaces of a scene. Walkers and deposits are clouds too."""
+
+    position: Array  # (n, d) float32
+    surface: Array  # (n,) int32
+    face: Array  # (n,) int32: the scene's face; 2 * axis + upper on a box; -1 on an ellipsoid
+    charge: Array  # (n,) float32
+
+    def take(self, index: Array) -> "Cloud":
+        return Cloud(*(part[index] for part in self))
+
+
+class Samples(NamedTuple):
+    """Points drawn on surfaces. The mean of f * weight estimates the integral of f."""
+
+    position: Array  # (n, d) float64
+    normal: Array  # (n, d) float64, outward
+    face: Array  # (n,) int32
+    weight: Array  # (n,) float64: one over the density; the area where draws are uniform

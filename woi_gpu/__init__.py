@@ -1,0 +1,66 @@
+"""Monte Carlo solutions of div(sigma grad u) = 0 with piecewise constant sigma.
+
+The names in ``__all__`` and the module ``surrogate`` are the public interface; all else is private.
+They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from woi_gpu.errors import AccuracyWarning, ProblemError
+from woi_gpu.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from woi_gpu.files.openmeeg import read_openmeeg
+    from woi_gpu.measurements import Electrodes, leadfield, voltages
+    from woi_gpu.problems import Dipole, PointCurrent, Problem, Region
+    from woi_gpu.results.field import Field
+    from woi_gpu.results.result import Result
+    from woi_gpu.solver import solve, walk
+    from woi_gpu.surfaces import Box, Ellipsoid, Mesh, Polygon, Sphere
+
+_MODULES = {
+    "files.openmeeg": ["read_openmeeg"],
+    "measurements": ["Electrodes", "leadfield", "voltages"],
+    "problems": ["Dipole", "PointCurrent", "Problem", "Region"],
+    "results.field": ["Field"],
+    "results.result": ["Result"],
+    "solver": ["solve", "walk"],
+    "surfaces": ["Box", "Ellipsoid", "Mesh", "Polygon", "Sphere"],
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "Box",
+    "Dipole",
+    "Electrodes",
+    "Ellipsoid",
+    "Field",
+    "Mesh",
+    "PointCurrent",
+    "Polygon",
+    "Problem",
+    "ProblemError",
+    "Region",
+    "Result",
+    "Sphere",
+    "__version__",
+    "leadfield",
+    "read_openmeeg",
+    "solve",
+    "voltages",
+    "walk",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"woi_gpu.{module}"), name)
+    if name == "surrogate":
+        return import_module("woi_gpu.surrogate")
+    raise AttributeError(f"module 'woi_gpu' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

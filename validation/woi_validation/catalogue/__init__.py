@@ -1,0 +1,65 @@
+"""Reference problems by name."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from woi_gpu import ProblemError
+from woi_validation.catalogue import hard, paper
+from woi_validation.catalogue.base import Case, manufactured
+from woi_validation.catalogue.queries import SAMPLERS
+
+__all__ = ["CASES", "Case", "case", "manufactured"]
+
+_BUILDERS: dict[str, Callable[..., Case]] = {
+    "harmonic": paper.harmonic,
+    "point-charge": paper.point_charge,
+    "kink": paper.kink,
+    "cow": paper.cow,
+    "hill": paper.hill,
+    "shells": hard.shells,
+    "skull": hard.skull,
+    "skull-meshes": hard.skull_meshes,
+    "ball": hard.ball,
+    "gap": hard.gap,
+    "box": hard.box,
+    "rod": hard.rod,
+    "ring": hard.ring,
+    "mesh": hard.in_mesh,
+    "plate": hard.plate,
+    "inclusions": hard.inclusions,
+    "composite": hard.composite,
+    "surface": hard.surface,
+}
+
+CASES = tuple(_BUILDERS)
+
+
+def case(name: str, *, where: str = "inside", **options: Any) -> Case:
+    """Build one of ``CASES``.
+
+    ``where`` places the query points: "inside", "near" the boundary, on the "boundary" or the
+    first "interface", on the "plane" where the last coordinate is 0, or on a box's "corners".
+    """
+    if name not in _BUILDERS:
+        raise ProblemError(f"there is no case {name!r}; choose from {', '.join(CASES)}")
+    if where not in SAMPLERS:
+        raise ProblemError(f"where is {where!r}; choose from {', '.join(SAMPLERS)}")
+    known = inspect.signature(_BUILDERS[name]).parameters
+    for option, value in options.items():
+        if option not in known:
+            raise ProblemError(
+                f"case {name!r} has no option {option!r}; it takes {', '.join([*known, 'where'])}"
+            )
+        default = known[option].default
+        if isinstance(default, int | float) and isinstance(value, str | list | tuple):
+            raise ProblemError(f"{option} is {value!r}; give a number, such as {default}")
+    if "dimension" in options:
+        dimension = options["dimension"]
+        if dimension < 2 or dimension != int(dimension):
+            raise ProblemError(f"dimension is {dimension}; use a whole number from 2")
+        options["dimension"] = int(dimension)
+    label = [f"{key}={value}" for key, value in options.items() if isinstance(value, int | float)]
+    label = [name, *label, *([where] if where != "inside" else [])]
+    return replace(_BUILDERS[name](**options), name=" ".join(label), _sampler=SAMPLERS[where])

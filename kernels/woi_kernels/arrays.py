@@ -16,6 +16,15 @@ class Cloud(NamedTuple):
     def take(self, index: Array) -> "Cloud":
         return Cloud(*(part[index] for part in self))
 
+    def scaled(self, factor: Array) -> "Cloud":
+        return self._replace(charge=(self.charge * factor).astype("float32", copy=False))
+
+
+def join(xp: Any, clouds: list[Cloud]) -> Cloud:
+    if len(clouds) == 1:
+        return clouds[0]
+    return Cloud(*(xp.concatenate(parts) for parts in zip(*clouds)))
+
 
 class Samples(NamedTuple):
     """Points drawn on surfaces. The mean of f * weight estimates the integral of f."""

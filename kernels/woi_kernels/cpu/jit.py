@@ -10,10 +10,14 @@ kernel: Callable[[Callable[..., Any]], Any] = njit(cache=True, nogil=True, error
 fast_kernel: Callable[[Callable[..., Any]], Any] = njit(
     cache=True, nogil=True, error_model="numpy", fastmath=True
 )
+# A kernel that allocates nothing can skip reference counting, which is costly for a whole scene.
+bare_kernel: Callable[[Callable[..., Any]], Any] = njit(
+    cache=True, nogil=True, error_model="numpy", _nrt=False
+)
 # For small functions that only kernels call. LLVM inlines them, which compiles faster than Numba's
 # own inlining.
 inline: Callable[[Callable[..., Any]], Any] = njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
 )
 
 

@@ -17,6 +17,7 @@ class Backend(Protocol):
     name: str
     xp: Any
     concurrent: bool  # whether several threads may walk on it at once
+    chunk: int  # rows that suit one call, where an estimator has the choice
 
     def to_device(self, array: np.ndarray) -> Array: ...
 
@@ -50,8 +51,8 @@ class Backend(Protocol):
     def pin(self, cloud: Cloud, offsets: Array, net: Array) -> tuple[Cloud, Array]:
         """Give each surface the charge `net`; also return its sum of |charge| (float64)."""
 
-    def comb(self, cloud: Cloud, offsets: Array, unit: Array, key: int) -> Cloud:
-        """Round each surface's running sum of charge to its `unit`; one walker per step in it."""
+    def comb(self, cloud: Cloud, unit: float, offset: float) -> Cloud:
+        """Round the running sum of charge / unit + offset down; one walker per step in it."""
 
     def sum(self, points: Array, position: Array, charge: Array, gradient: bool) -> Array:
         """The potential at each point, then its gradient: (m, 1) or (m, 1 + d), float64."""

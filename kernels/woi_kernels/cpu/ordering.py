@@ -1,0 +1,135 @@
+"""Sort a cloud so that neighbours in the array are neighbours on a surface."""
+
+import numpy as np
+
+from woi_kernels import scene as scenes
+from woi_kernels.arrays import Cloud
+from woi_kernels.cpu import jit
+from woi_kernels.cpu.jit import bare_kernel, inline, kernel
+from woi_kernels.cpu.threads import over_ranges, thread_count
+from woi_kernels.hilbert import key_layout
+from woi_kernels.scene import Scene
+
+TILE = 256  # points whose keys are built together, one per vector lane
+GRAIN = 1 << 15
+U32, U64 = np.uint32, np.uint64
+
+
+@inline
+def _side(axes: tuple[int, ...], scene: Scene, cloud: Cloud, i: int, along: np.ndarray) -> int:
+    """Whether the normal points `along`. This keeps apart the two faces of a thin part."""
+    s, face, dot = cloud.surface[i], cloud.face[i], 0.0
+    if scene.kind[s] == scenes.ELLIPSOID:
+        for j in range(len(axes)):
+            for k in range(len(axes)):
+                dot += along[j] * scene.matrix[s, j, k] * (cloud.position[i, k] - scene.center[s, k])
+    elif scene.kind[s] == scenes.BOX:
+        dot = along[face // 2] * (face % 2 - 0.5)
+    else:
+        for k in range(len(axes)):
+            dot += along[k] * scene.face_normal[face, k]
+    return dot > 0
+
+
+@inline
+def _hilbert(axes: tuple[int, ...], cells: np.ndarray, levels: int, keys: np.ndarray) -> None:
+    """Append the Hilbert index of each column of `cells` to its key (Skilling, 2004)."""
+    d = len(axes)
+    for level in range(levels - 1, 0, -1):
+        bit, below = U32(1 << level), U32((1 << level) - 1)
+        for i in range(TILE):
+            first = cells[i]
+            first = U32(first ^ below) if U32(first & bit) else first
+            for k in range(1, d):
+                cell = cells[k * TILE + i]
+                swap = U32(0) if U32(cell & bit) else U32((first ^ cell) & below)
+                first = U32(first ^ (below if U32(cell & bit) else swap))
+                cells[k * TILE + i] = cell ^ swap
+            cells[i] = first
+    for level in range(levels - 1, -1, -1):
+        for i in range(TILE):
+            digit = U32(0)
+            for k in range(d):
+                digit = U32(digit + digit + U32(U32(cells[k * TILE + i] >> U32(level)) & U32(1)))
+            keys[i] = keys[i] << U64(d) | U64(digit)
+    mask = (U64(1) << U64(d * levels)) - U64(1)
+    for i in range(TILE):  # undo the Gray code
+        index = keys[i] & mask
+        for step in (1, 2, 4, 8, 16, 32):
+            index ^= index >> U64(step)
+        keys[i] = keys[i] & ~mask | index
+
+
+@bare_kernel
+def _keys(
+    axes: tuple[int, ...],
+    scene: Scene,
+    cloud: Cloud,
+    frame: np.ndarray,
+    levels: int,
+    row_bits: int,
+    lo: int,
+    hi: int,
+    cells: np.ndarray,
+    tile: np.ndarray,
+    keys: np.ndarray,
+) -> None:
+    d, top = len(axes), float(1 << levels)
+    along = frame[0]
+    for start in range(lo, hi, TILE):
+        count = min(TILE, hi - start)
+        for i in range(count):
+            s = cloud.surface[start + i]
+            tile[i] = 2 * s + _side(axes, scene, cloud, start + i, along)
+            scale = 0.4 / scene.radius[s]
+            for j in range(d):
+                x = 0.0
+                for k in range(d):
+                    x += frame[j, k] * (cloud.position[start + i, k] - scene.center[s, k])
+                x = (x * scale + 0.4 + 0.2 * frame[d, j]) * top
+                cells[j * TILE + i] = np.int32(min(max(x, 0.0), top - 1.0))
+        _hilbert(axes, cells, levels, tile)
+        for i in range(count):
+            keys[start + i] = tile[i] << U64(row_bits) | U64(start + i)
+
+
+@kernel
+def _gather(
+    axes: tuple[int, ...], cloud: Cloud, keys: np.ndarray, bits: int, lo: int, hi: int, out: Cloud
+) -> None:
+    mask = U64((1 << bits) - 1)
+    for i in range(lo, hi):
+        row = keys[i] & mask
+        for k in range(len(axes)):
+            out.position[i, k] = cloud.position[row, k]
+        out.surface[i], out.face[i] = cloud.surface[row], cloud.face[row]
+        out.charge[i] = cloud.charge[row]
+
+
+def _sort(keys: np.ndarray) -> None:
+    """NumPy's vectorised sort, on one part per thread."""
+    part = max(-(-len(keys) // thread_count()), 4 * GRAIN)
+    if part < len(keys):
+        keys.partition(np.arange(part, len(keys), part))
+    over_ranges(lambda lo, hi: keys[lo:hi].sort(), len(keys), part)
+
+
+def order(
+    scene: Scene, cloud: Cloud, rotation: np.ndarray, shift: np.ndarray
+) -> tuple[Cloud, np.ndarray]:
+    """Sort by surface, side and Hilbert index; also return where each side starts."""
+    (count, d), surfaces = cloud.position.shape, len(scene.kind)
+    levels, row_bits = key_layout(count, surfaces, d)
+    axes, frame, keys = jit.axes(d), np.vstack([rotation, shift]), np.empty(count, U64)
+    frame = np.ascontiguousarray(frame)
+
+    def fill(lo: int, hi: int) -> None:
+        scratch = np.zeros(d * TILE, U32), np.zeros(TILE, U64)
+        _keys(axes, scene, cloud, frame, levels, row_bits, lo, hi, *scratch, keys)
+
+    over_ranges(fill, count, GRAIN)
+    _sort(keys)
+    out = Cloud(*(np.empty_like(part) for part in cloud))
+    over_ranges(lambda lo, hi: _gather(axes, cloud, keys, row_bits, lo, hi, out), count, GRAIN)
+    sides = np.arange(2 * surfaces + 1, dtype=U64) << U64(d * levels + row_bits)
+    return out, np.searchsorted(keys, sides)

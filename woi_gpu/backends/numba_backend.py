@@ -1,0 +1,32 @@
+"""The backend for machines without a GPU."""
+
+from functools import partial
+
+import numpy as np
+
+from woi_kernels.cpu import cancelling, combing, lines, ordering, random, sampling, sums
+from woi_kernels.scene import Scene
+
+
+class NumbaBackend:
+    """Binds the Numba kernels to a scene; `Backend` describes each operation."""
+
+    name = "numba"
+    xp = np
+    concurrent = True
+    chunk = 1 << 15  # stays in the second-level cache
+
+    to_device = to_host = staticmethod(np.asarray)
+    uniforms = staticmethod(random.uniforms)
+    sobol = staticmethod(random.sobol)
+    cancel = staticmethod(cancelling.cancel)
+    pin = staticmethod(cancelling.pin)
+    comb = staticmethod(combing.comb)
+    sum = staticmethod(sums.potential)
+    near_correction = staticmethod(sums.near_correction)
+
+    def __init__(self, scene: Scene) -> None:
+        self.sample = partial(sampling.sample, scene)
+        self.step = partial(lines.step, scene)
+        self.shoot = partial(lines.shoot, scene)
+        self.order = partial(ordering.order, scene)

@@ -1,0 +1,1 @@
+"""How a table is read: text, rows of cells, a sheet of columns, then the columns that count."""

@@ -1,0 +1,56 @@
+"""Results as CSV, NPY and NPZ."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from woi_gpu.errors import ProblemError
+from woi_gpu.files.atomic import atomic_write, check_writable
+from woi_gpu.files.tabular.numerals import is_number
+from woi_gpu.files.text import FilePath
+
+_ROWS_AT_ONCE = 50_000
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[#%/]')
+
+
+def check_output(path: FilePath, suffixes: Collection[str]) -> None:
+    """Refuse, before any work is done, a path of an unknown format or one that cannot be written."""
+    check_writable(path)
+    if Path(path).suffix.lower() not in suffixes:
+        endings = ", ".join(suffix for suffix in suffixes if suffix)
+        raise ProblemError(f"cannot tell the format of {path}. End its name with one of {endings}.")
+
+
+def write_csv(path: FilePath, columns: Mapping[str, Any]) -> None:
+    """UTF-8 CSV whose numbers read back exactly, and whose text no spreadsheet runs."""
+    rows = max(map(len, columns.values()))
+    with atomic_write(path) as file:
+        file.write((",".join(map(_text_cell, columns)) + "\n").encode())
+        for start in range(0, rows, _ROWS_AT_ONCE):
+            cells = [_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()]
+            file.write(("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode())
+
+
+def write_npy(path: FilePath, array: np.ndarray) -> None:
+    with atomic_write(path) as file:
+        np.save(file, array, allow_pickle=False)
+
+
+def write_npz(path: FilePath, arrays: Mapping[str, Any]) -> None:
+    members: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
+    with atomic_write(path) as file:
+        np.savez(file, **{n: a.astype(str) if a.dtype.hasobject else a for n, a in members.items()})
+
+
+def _cells(column: Any) -> list[str]:
+    values = column.tolist() if hasattr(column, "tolist") else column
+    return [_text_cell(value) if isinstance(value, str) else str(value) for value in values]
+
+
+def _text_cell(text: str) -> str:
+    if text.lstrip().startswith(("=", "+", "-", "@")) and not is_number(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

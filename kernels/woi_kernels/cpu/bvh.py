@@ -60,7 +60,7 @@ def _halve(centers: np.ndarray, order: np.ndarray, lo: int, hi: int) -> int:
             centers[i, k], centers[cut, k] = centers[cut, k], centers[i, k]
         order[i], order[cut] = order[cut], order[i]
         cut += np.uint64(below)
-    return np.int64(cut) if lo < np.int64(cut) < hi else (lo + hi) // 2  # type: ignore[return-value]
+    return np.int64(cut) if lo < np.int64(cut) < hi else (lo + hi) // 2
 
 
 @kernel

@@ -1,0 +1,151 @@
+"""The two ways a charge at y is spread over surfaces with mean density K(x, y).
+
+By Gauss's law, the signs of (x - y) . n(x) along a line add up to a number known beforehand. A
+line that fails this check has passed within rounding of the walker's own edge, and is redrawn.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from woi_kernels.arrays import Cloud
+from woi_kernels.cpu.intersection import Hits, cross
+from woi_kernels.cpu.intrinsics import local
+from woi_kernels.cpu.jit import bare_kernel, inline
+from woi_kernels.cpu.random import direction, philox_row, sobol_row
+from woi_kernels.cpu.sampling import sample_point
+from woi_kernels.cpu.traversal import dot
+from woi_kernels.scene import MESH, Scene
+
+U = np.uint64
+ATTEMPTS = 8
+REDRAW = 1 << 48  # attempt a of walker i reads Philox row i + a * REDRAW
+
+
+@inline
+def _origin(axes: tuple[int, ...], scene: Scene, walkers: Cloud, i: Any, out: np.ndarray) -> None:
+    """A walker's position, put back in the plane of its face, which float32 has left."""
+    d = len(axes)
+    for k in range(d):
+        out[k] = walkers.position[i, k]
+    if d <= 3 and walkers.face[i] >= 0 and walkers.surface[i] >= 0:  # noqa: SIM102
+        if scene.kind[walkers.surface[i]] == MESH:
+            face, height = U(walkers.face[i]), 0.0
+            for k in range(d):
+                height += (out[k] - scene.corners[face, 0, k]) * scene.face_normal[face, k]
+            for k in range(d):
+                out[k] -= height * scene.face_normal[face, k]
+
+
+@inline
+def _facing(hits: Hits, j: Any) -> int:
+    """sign((x - y) . n(x)) at a crossing."""
+    return hits.label[j, 2] if hits.t[j] > 0 else -hits.label[j, 2]
+
+
+@bare_kernel
+def shoot_range(
+    axes: tuple[int, ...],
+    scene: Scene,
+    walkers: Cloud,
+    alpha: np.ndarray,
+    key: Any,
+    lo: int,
+    hi: int,
+    hits: Hits,
+    out: Cloud,
+) -> tuple[int, int]:
+    """Shoot until `out` is full; return the next walker and the number of deposits."""
+    d = len(axes)
+    u, origin, heading = local(axes), local(axes), local(axes)
+    rows = 0
+    for i in range(U(lo), U(hi)):
+        surface, face, charge = walkers.surface[i], walkers.face[i], 0.5 * walkers.charge[i]
+        if charge == 0:
+            continue
+        _origin(axes, scene, walkers, i, origin)
+        sobol_row(key, np.int64(i), u)
+        for attempt in range(1, ATTEMPTS + 1):
+            direction(axes, u, heading, False)
+            count = cross(axes, scene, -1, origin, heading, surface, face, hits)
+            if rows + count > len(out.charge):
+                return np.int64(i), rows  # type: ignore[return-value]
+            end, total = rows, 0
+            for j in range(U(count)):
+                row, h, sign = U(end), np.uint32(hits.label[j, 0]), _facing(hits, j)
+                for k in range(d):
+                    out.position[row, k] = origin[k] + hits.t[j] * heading[k]
+                out.surface[row], out.face[row] = h, hits.label[j, 1]
+                out.charge[row] = sign * charge * alpha[h]
+                end += alpha[h] != 0
+                total += sign
+            if total == 1 + 2 * scene.depth[U(surface)] if surface >= 0 else total % 2 == 0:
+                rows = end
+                break
+            philox_row(key, np.int64(i) + attempt * REDRAW, u)
+    return hi, rows
+
+
+@inline
+def _choose(hits: Hits, count: int, ray: bool, pick: float) -> tuple[int, float]:
+    """One crossing of a line or a ray at random, and its factor: 0 if the line is unsound."""
+    kept = total = 0
+    for j in range(U(count)):
+        ahead = (hits.t[j] > 0) | (not ray)
+        total += ahead * _facing(hits, j)
+        kept += ahead
+    if total != 1:
+        return 0, 0.0
+    skip, chosen = int(pick * kept), 0
+    for j in range(U(count)):
+        chosen = np.int64(j) if skip >= 0 else chosen  # type: ignore[assignment]
+        skip -= (hits.t[j] > 0) | (not ray)
+    return chosen, (1.0 if ray else 0.5) * kept * _facing(hits, U(chosen))
+
+
+@bare_kernel
+def step_range(
+    axes: tuple[int, ...],
+    scene: Scene,
+    walkers: Cloud,
+    omega: float,
+    key: Any,
+    lo: int,
+    hi: int,
+    hits: Hits,
+    out: Cloud,
+) -> None:
+    """Move walkers to the surfaces that `out` already names. `omega` is the unit sphere's area."""
+    d = len(axes)
+    u, origin, heading = local(axes + (0,)), local(axes), local(axes)
+    position, normal = local(axes), local(axes)
+    for i in range(U(lo), U(hi)):
+        g, h, charge = walkers.surface[i], out.surface[i], walkers.charge[i]
+        by_line = h <= g < scene.last[h]
+        _origin(axes, scene, walkers, i, origin)
+        factor, face = 0.0, -1
+        for attempt in range(ATTEMPTS):
+            philox_row(key, np.int64(i) + attempt * REDRAW, u)
+            if not by_line or charge == 0:
+                break
+            direction(axes, u, heading, True)
+            count = cross(axes, scene, h, origin, heading, g, walkers.face[i], hits)
+            j, factor = _choose(hits, count, h != g, u[d])
+            if factor != 0:
+                face = hits.label[j, 1]
+                for k in range(d):
+                    position[k] = origin[k] + hits.t[j] * heading[k]
+                break
+        if factor == 0:  # a walker that no line has moved still needs a place
+            face, weight = sample_point(axes, scene, h, u, position, normal)
+            for k in range(d):
+                heading[k] = position[k] - origin[k]
+            square = dot(axes, heading, heading)
+            if not by_line and square > 0:
+                power = np.sqrt(square) if d % 2 else 1.0
+                for _ in range(d // 2):
+                    power *= square
+                factor = weight * dot(axes, heading, normal) / (omega * power)
+        for k in range(d):
+            out.position[i, k] = position[k]
+        out.face[i], out.charge[i] = face, charge * factor

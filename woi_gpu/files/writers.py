@@ -1,7 +1,8 @@
 """Results as CSV, NPY and NPZ."""
 
 import re
-from collections.abc import Collection, Mapping
+import zipfile
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +27,16 @@ def check_output(path: FilePath, suffixes: Collection[str]) -> None:
 
 def write_csv(path: FilePath, columns: Mapping[str, Any]) -> None:
     """UTF-8 CSV whose numbers read back exactly, and whose text no spreadsheet runs."""
-    rows = max(map(len, columns.values()))
     with atomic_write(path) as file:
-        file.write((",".join(map(_text_cell, columns)) + "\n").encode())
-        for start in range(0, rows, _ROWS_AT_ONCE):
-            cells = [_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()]
-            file.write(("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode())
+        for chunk in csv_chunks(columns):
+            file.write(chunk.encode())
+
+
+def csv_chunks(columns: Mapping[str, Any]) -> Iterator[str]:
+    yield ",".join(map(_text_cell, columns)) + "\n"
+    for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+        cells = [_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()]
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 
 
 def write_npy(path: FilePath, array: np.ndarray) -> None:
@@ -40,9 +45,12 @@ def write_npy(path: FilePath, array: np.ndarray) -> None:
 
 
 def write_npz(path: FilePath, arrays: Mapping[str, Any]) -> None:
-    members: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
-    with atomic_write(path) as file:
-        np.savez(file, **{n: a.astype(str) if a.dtype.hasobject else a for n, a in members.items()})
+    """As ``numpy.savez``, which cannot take a label column that is named "file"."""
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, values in arrays.items():
+            array = np.asarray(values)
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array.astype(str) if array.dtype == "O" else array)
 
 
 def _cells(column: Any) -> list[str]:

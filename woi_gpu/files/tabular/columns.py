@@ -77,6 +77,8 @@ def _is_index(sheet: Sheet, columns: list[int], fits_without: bool, wanted: str)
         return False
     if len(columns) > 3 and (last.min() < 0 or (len(last) > 3 and np.ptp(last) > 0)):
         return True  # the last column is no radius
+    if first > 0:
+        return False  # the rows have labels already
     raise ProblemError(
         f"{sheet.where(0)}: column {first + 1} may be an index or the first of {wanted}. "
         "Add a header that names the columns."

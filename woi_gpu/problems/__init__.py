@@ -1,0 +1,7 @@
+"""Regions, fluxes and sources, checked and packed for the estimators."""
+
+from woi_gpu.problems.problem import Problem
+from woi_gpu.problems.region import Region
+from woi_gpu.problems.sources import Dipole, PointCurrent
+
+__all__ = ["Dipole", "PointCurrent", "Problem", "Region"]

@@ -1,0 +1,34 @@
+"""The flux on one surface, as a function of scene coordinates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from woi_gpu.problems.flux import Flux, Transfer
+from woi_gpu.surfaces.frame import Frame
+
+
+class Drive(NamedTuple):
+    flux: Flux
+    label: str
+    frame: Frame
+    box: np.ndarray | None  # the user's corners, if the surface is a box
+
+    def __call__(
+        self,
+        position: Any,
+        normal: Any,
+        xp: Any = np,
+        to_host: Transfer = np.asarray,
+        to_device: Transfer = np.asarray,
+    ) -> Any:
+        """b in scene units: the user's flux times the scale."""
+        x = xp.asarray(position, dtype=xp.float64) * self.frame.scale
+        x += to_device(self.frame.origin)
+        normal = xp.asarray(normal, dtype=xp.float64)
+        if self.box is not None:  # so that a test such as z == 1 picks out a whole side
+            lower, upper = to_device(self.box)
+            x = xp.where(normal > 0.999, upper, xp.where(normal < -0.999, lower, x))
+        values = self.flux(x, normal, self.label, xp, to_host, to_device)
+        values *= self.frame.scale
+        return values

@@ -1,0 +1,93 @@
+"""Point currents and dipoles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from woi_gpu.errors import ProblemError
+from woi_gpu.surfaces.arguments import as_number, as_vector
+from woi_gpu.surfaces.nesting import Layout
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class PointCurrent:
+    """A current that flows out of a point: div(sigma grad u) = -current delta."""
+
+    position: np.ndarray
+    current: float
+
+    def __init__(self, position: ArrayLike, current: float) -> None:
+        object.__setattr__(self, "position", as_vector(position, "A point current's position"))
+        object.__setattr__(self, "current", as_number(current, "A point current's current"))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Dipole:
+    """A current dipole, whose moment points from the sink to the source."""
+
+    position: np.ndarray
+    moment: np.ndarray
+
+    def __init__(self, position: ArrayLike, moment: ArrayLike) -> None:
+        position = as_vector(position, "A dipole's position")
+        object.__setattr__(self, "position", position)
+        object.__setattr__(self, "moment", as_vector(moment, "A dipole's moment", len(position)))
+
+
+class Sources(NamedTuple):
+    """Sources in scene units: u0 = (current Phi + moment . grad_y Phi) / sigma[surface]."""
+
+    position: np.ndarray  # (k, d)
+    surface: np.ndarray  # (k,) int32: the innermost that holds it
+    current: np.ndarray  # (k,)
+    moment: np.ndarray  # (k, d)
+
+
+def place_sources(
+    sources: Sequence[Dipole | PointCurrent],
+    layout: Layout,
+    sigma: np.ndarray,
+    labels: Sequence[str],
+    tolerance: float,
+) -> Sources:
+    """Pack the sources, refusing any that is not strictly inside a conductor."""
+    scene, frame, _ = layout
+    count, d = len(sources), scene.dimension
+    packed = Sources(
+        np.zeros((count, d)), np.zeros(count, np.int32), np.zeros(count), np.zeros((count, d))
+    )
+    for k, source in enumerate(sources):
+        if len(source.position) != d:
+            raise ProblemError(
+                f"Source {k} has {len(source.position)} coordinates, but the regions are in {d} "
+                "dimensions."
+            )
+        packed.position[k] = frame.to_scene(source.position)
+        if isinstance(source, Dipole):
+            packed.moment[k] = source.moment * frame.scale ** (1 - d)
+        else:
+            packed.current[k] = source.current * frame.scale ** (2 - d)
+    if not count:
+        return packed
+
+    def refusal(k: int, place: str) -> ProblemError:
+        return ProblemError(
+            f"Source {k}, a {type(sources[k]).__name__} at {frame.spell(packed.position[k])}, is "
+            f"{place}. A source must lie strictly inside a conducting region."
+        )
+
+    from woi_kernels.cpu.proximity import locate, surfaces_within
+
+    touching, touched = surfaces_within(scene, packed.position, np.full(len(sigma), tolerance))
+    if len(touching):
+        raise refusal(touching.min(), f"on the surface of {labels[touched[touching.argmin()]]}")
+    packed.surface[:] = locate(scene, packed.position, tolerance)
+    for k, surface in enumerate(packed.surface):
+        if surface < 0:
+            raise refusal(k, f"outside the boundary, {labels[0]}; check its units")
+        if sigma[surface] == 0:
+            raise refusal(k, f"in {labels[surface]}, an insulator (sigma = 0)")
+    return packed

@@ -1,0 +1,82 @@
+"""Users' numbers as checked, read-only arrays, and positions as text."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from woi_gpu import limits
+from woi_gpu.errors import ProblemError
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def as_array(value: Any, what: str) -> np.ndarray:
+    """A float64 copy of real, finite numbers."""
+    try:
+        raw = np.asarray(value)
+        if raw.dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        array = raw.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise ProblemError(f"{what} must be real numbers, not {reprlib.repr(value)}.") from None
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = f" in row {np.argwhere(~finite)[0, 0]}" if array.ndim > 1 else ""
+        raise ProblemError(f"{what} must be finite, but has {array[~finite][0]}{where}.")
+    return frozen(array)
+
+
+def as_number(value: Any, what: str) -> float:
+    array = as_array(value, what)
+    if array.ndim:
+        raise ProblemError(f"{what} must be one number, not {reprlib.repr(value)}.")
+    return float(array)
+
+
+def as_count(value: Any, what: str) -> int:
+    number = as_number(value, what)
+    if number < 0 or number != int(number):
+        raise ProblemError(f"{what} must be a whole number, at least 0, not {value}.")
+    return int(number)
+
+
+def as_vector(value: Any, what: str, dimension: int | None = None) -> np.ndarray:
+    vector = as_array(value, what)
+    if dimension is not None and vector.shape != (dimension,):
+        raise ProblemError(f"{what} must have {dimension} coordinates, not {reprlib.repr(value)}.")
+    if vector.ndim != 1 or not 2 <= len(vector) <= limits.MAX_DIMENSION:
+        raise ProblemError(
+            f"{what} must be a list of coordinates, from 2 up to the limit of "
+            f"{limits.MAX_DIMENSION} dimensions, but has shape {vector.shape}."
+        )
+    return vector
+
+
+def as_points(value: Any, what: str, dimension: int) -> np.ndarray:
+    """Rows of coordinates. A single point becomes one row."""
+    points = as_array(value, what)
+    if points.shape in ((dimension,), (0,)):
+        return points.reshape(-1, dimension)
+    if points.ndim != 2 or points.shape[1] != dimension:
+        raise ProblemError(f"{what} must have shape (n, {dimension}), not {points.shape}.")
+    return points
+
+
+def check_faces(count: int, what: str) -> None:
+    if count > limits.MAX_FACES:
+        raise ProblemError(
+            f"{what} has {count:,} faces, and the limit is {limits.MAX_FACES:,}. Use fewer."
+        )
+
+
+def spell(point: np.ndarray, size: float = 0.0) -> str:
+    """A position, to about a millionth of the `size` of what it lies on."""
+    largest = float(np.abs(point).max())
+    size = size or largest or 1.0
+    digits = 6 + int(np.log10(max(largest / size, 1.0)))
+    shown = np.where(np.abs(point) < 1e-7 * size, 0.0, point)
+    return "(" + ", ".join(f"{x:.{digits}g}" for x in shown) + ")"

@@ -1,0 +1,109 @@
+"""Triangles from a function's zero level, by marching cubes."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from woi_gpu import limits
+from woi_gpu.errors import ProblemError
+from woi_gpu.surfaces.arguments import as_array, spell
+from woi_gpu.surfaces.box import as_corners
+
+RESOLUTION = 64
+CLEARANCE = 1e-3  # of a cell, between a vertex and the grid's points, so that no face degenerates
+
+
+def triangulate(
+    function: Any, lower: ArrayLike, upper: ArrayLike, resolution: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    from skimage.measure import marching_cubes
+
+    lower, upper = as_corners(lower, upper, "The level set", 3)
+    if callable(function):
+        shape = _grid_shape(RESOLUTION if resolution is None else resolution)
+        values = _sample(function, lower, upper, shape)
+    else:
+        given = np.shape(function)
+        if len(given) != 3 or _grid_shape(given if resolution is None else resolution) != given:
+            raise ProblemError(
+                "A level set must be a function or a 3D array, whose shape is its resolution, but "
+                f"has shape {given}" + ("." if resolution is None else f" for {resolution}.")
+            )
+        values = _levels(function)
+    cell = (upper - lower) / (np.array(values.shape) - 1)
+    values = _negative_inside(values, lower, cell)
+    vertices, faces, _, _ = marching_cubes(_clear_of_zero(values), 0.0)
+    return lower + cell * vertices, faces
+
+
+def _grid_shape(resolution: Any) -> tuple[int, ...]:
+    sizes = as_array(resolution, "resolution")
+    if sizes.shape not in ((), (3,)) or (sizes < 3).any() or (sizes % 1).any():
+        raise ProblemError(
+            f"resolution must be one or three whole numbers, each at least 3, not {resolution}."
+        )
+    shape = tuple(int(size) for size in np.broadcast_to(sizes, 3))
+    if math.prod(shape) > limits.MAX_GRID_POINTS:
+        raise ProblemError(
+            f"A level set's grid of {math.prod(shape):,} points is past the limit of "
+            f"{limits.MAX_GRID_POINTS:,}. Lower the resolution."
+        )
+    return shape
+
+
+def _levels(values: Any) -> np.ndarray:
+    numbers = as_array(values, "The level set's values")
+    return 0.5 - numbers if np.asarray(values).dtype == bool else numbers
+
+
+def _sample(
+    function: Any, lower: np.ndarray, upper: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    x, y, z = (np.linspace(*axis) for axis in zip(lower, upper, shape))
+    values, slab = np.empty(shape), max((1 << 18) // (len(y) * len(z)), 1)
+    for start in range(0, len(x), slab):
+        grid = np.stack(np.meshgrid(x[start : start + slab], y, z, indexing="ij"), axis=-1)
+        levels = _levels(function(grid.reshape(-1, 3)))
+        if levels.shape not in ((grid.size // 3,), (grid.size // 3, 1)):
+            raise ProblemError(
+                "A level-set function must return one value for each row of its (n, 3) argument, "
+                f"but returned shape {levels.shape} for {grid.size // 3} points."
+            )
+        values[start : start + slab] = levels.reshape(grid.shape[:3])
+    return values
+
+
+def _negative_inside(values: np.ndarray, lower: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """The outside is whichever sign the border of the grid has."""
+    border = np.ones(values.shape, bool)
+    border[1:-1, 1:-1, 1:-1] = False
+    if (values[border] < 0).sum() > (values[border] > 0).sum():
+        values = -values
+    if not (values < 0).any():
+        raise ProblemError(
+            "The level set does not change sign on the grid, so there is no surface. Check lower "
+            "and upper, subtract the level you want, or raise the resolution."
+        )
+    if len(leaks := np.argwhere(border & (values < 0))):
+        where = spell(lower + cell * leaks[0], float(cell.max()))
+        raise ProblemError(
+            f"The level set reaches the edge of the grid at {where}, which would leave the "
+            "surface open. Move lower and upper further out."
+        )
+    return values
+
+
+def _clear_of_zero(values: np.ndarray) -> np.ndarray:
+    """Values as float32, each pushed from 0 by a small share of its neighbours across the level."""
+    inside, size = values < 0, np.abs(values)
+    across = np.zeros(values.shape)
+    for axis in range(3):
+        sign, own, out = (np.moveaxis(array, axis, 0) for array in (inside, size, across))
+        changes = sign[1:] != sign[:-1]
+        np.maximum(out[1:], own[:-1], out=out[1:], where=changes)
+        np.maximum(out[:-1], own[1:], out=out[:-1], where=changes)
+    # scikit-image adds a fixed tiny number to each value, so their unit must not be small.
+    size = np.clip(np.maximum(size, CLEARANCE * across) / across.max(), 1e-12, 1e6) * 1e6
+    return np.where(inside, -size, size).astype(np.float32)

@@ -1,0 +1,80 @@
+"""A problem bound to a backend: what every task of a run shares."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from woi_gpu.backends import open_backend
+from woi_gpu.backends.base import Backend
+from woi_gpu.estimators.sources import source_beta, source_strength
+from woi_gpu.problems.model import Model
+from woi_kernels.arrays import Array, Cloud, Samples
+
+
+class Job:
+    """It travels to workers without its backend, so that each worker opens its own."""
+
+    def __init__(self, model: Model, backend_name: str) -> None:
+        self.model, self.backend_name = model, backend_name
+        # Charges are float32, so they are counted in units of the total |beta|.
+        self.strength = float(model.total.sum() + source_strength(model).sum()) or 1.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("model", "backend_name", "strength")}
+
+    @cached_property
+    def backend(self) -> Backend:
+        return open_backend(self.backend_name, self.model.scene)
+
+    @cached_property
+    def alpha(self) -> Array:
+        return self.backend.to_device(self.model.alpha)
+
+    @cached_property
+    def driven(self) -> np.ndarray:
+        """The surfaces on which beta is not zero."""
+        if len(self.model.sources.position):
+            return np.flatnonzero(self.model.alpha).astype(np.int32)
+        return self.model.driven
+
+    def flux_beta(self, samples: Samples, counts: np.ndarray) -> Array:
+        """The fluxes' part of beta, at samples that come `counts[i]` at a time from surface i."""
+        backend, ends = self.backend, np.cumsum(counts)
+        beta = backend.xp.zeros(len(samples.weight))
+        for surface in self.model.driven[counts[self.model.driven] > 0].tolist():
+            rows = slice(int(ends[surface] - counts[surface]), int(ends[surface]))
+            beta[rows] = self.model.beta(
+                surface,
+                samples.position[rows],
+                samples.normal[rows],
+                xp=backend.xp,
+                to_host=backend.to_host,
+                to_device=backend.to_device,
+            )
+        return beta
+
+    def surfaces(self, counts: np.ndarray) -> Array:
+        """Surface i, `counts[i]` times."""
+        xp, present = self.backend.xp, np.flatnonzero(counts)
+        steps = xp.zeros(int(counts.sum()), np.int32)  # CuPy cannot repeat by an array of counts
+        starts = self.backend.to_device((np.cumsum(counts) - counts)[present])
+        steps[starts] = self.backend.to_device(np.diff(present, prepend=0).astype(np.int32))
+        return xp.cumsum(steps, dtype=np.int32)
+
+    def cloud(self, samples: Samples, surface: Array, density: Array) -> Cloud:
+        """A charge at each sample, of the density times the sample's weight."""
+        charge = (density * samples.weight * (1 / self.strength)).astype(np.float32)
+        return Cloud(samples.position.astype(np.float32), surface, samples.face, charge)
+
+    def starts(self, counts: np.ndarray, key: int, quasi: bool = False) -> Cloud:
+        """Draws from each surface, in order, each with the charge beta over its density."""
+        backend, d = self.backend, self.model.scene.dimension
+        surface = self.surfaces(counts)
+        draw = backend.sobol if quasi else backend.uniforms
+        samples = backend.sample(surface, draw(key, backend.xp.arange(len(surface)), d))
+        beta = self.flux_beta(samples, counts)
+        for source in range(len(self.model.sources.position)):
+            slope = source_beta(backend.xp, self.model, source, samples.position, samples.normal)
+            beta += self.alpha[surface] * slope
+        return self.cloud(samples, surface, beta)

@@ -1,0 +1,67 @@
+"""The keywords of `solve` that decide its numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from woi_gpu.arguments import checked_seed, one_of, positive, whole
+from woi_gpu.errors import ProblemError
+from woi_gpu.limits import MAX_STEPS
+
+METHODS = ("swarm", "woi", "woi-vr", "naive", "wob")
+DEFAULT_WALKERS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str
+    walkers: int  # with `rtol`, the budget
+    rtol: float | None
+    steps: int
+    schedules: int | None
+    batch_size: int | None
+    seed: int
+
+
+def checked_settings(
+    dimension: int,
+    *,
+    method: Any = "swarm",
+    walkers: Any = None,
+    rtol: Any = None,
+    max_walkers: Any = None,
+    steps: Any = None,
+    schedules: Any = None,
+    batch_size: Any = None,
+    seed: Any = 0,
+) -> Settings:
+    one_of("method", method, METHODS)
+    if walkers is not None and rtol is not None:
+        raise ProblemError(
+            f"walkers={walkers!r} and rtol={rtol!r} both set the effort. "
+            "Give one of them; max_walkers is the budget that goes with rtol."
+        )
+    if steps is not None and method == "swarm":
+        raise ProblemError(
+            f"steps={steps!r} does not apply to the swarm, which runs until its charge has died "
+            "away. Leave it out, or choose method='woi'."
+        )
+    if schedules is not None and method not in ("woi", "woi-vr"):
+        raise ProblemError(
+            f"schedules={schedules!r} does not apply to method={method!r}. "
+            "Leave it out, or choose method='woi' or 'woi-vr'."
+        )
+    if rtol is not None:
+        rtol, walkers = positive("rtol", rtol), whole("max_walkers", max_walkers, 4)
+    else:
+        walkers = DEFAULT_WALKERS if walkers is None else whole("walkers", walkers, 4)
+    if schedules is not None:  # one schedule would leave no way to estimate the error
+        schedules = whole("schedules", schedules, 2, walkers // (2 if method == "woi-vr" else 1))
+    return Settings(
+        method,
+        walkers,
+        rtol,
+        dimension + 2 if steps is None else whole("steps", steps, 0, MAX_STEPS),
+        schedules,
+        None if batch_size is None else whole("batch_size", batch_size, 1),
+        checked_seed(seed),
+    )

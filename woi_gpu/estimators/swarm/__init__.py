@@ -1,0 +1,1 @@
+"""The swarm: generations of walkers whose opposite charges cancel between moves."""

@@ -1,0 +1,1 @@
+"""From charges to values and error bars at the user's points."""

@@ -170,9 +170,10 @@ def log2(typing: Any, x: Any) -> Any:
         bits, width = builder.bitcast(row, INT_ROW), constant(23, INT_ROW)
         exponent = builder.ashr(builder.sub(bits, constant(0x3F3504F3, INT_ROW)), width)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, width)), ROW)
-        f, result = builder.fsub(mantissa, constant(1.0)), constant(top)
+        f, fma = builder.fsub(mantissa, constant(1.0)), f"llvm.fmuladd.v{LANES}f32"
+        result = call(builder, fma, ROW, row, constant(0.0), constant(top))  # a NaN stays one
         for term in [*map(constant, reversed(lower)), builder.sitofp(exponent, ROW)]:
-            result = call(builder, f"llvm.fmuladd.v{LANES}f32", ROW, result, f, term)
+            result = call(builder, fma, ROW, result, f, term)
         return result
 
     return x(x), _by_row(emit)

@@ -90,4 +90,6 @@ def _look_up(word: str, entries: _Entries, kind: str, path: FilePath, line: int)
         return name
     if name.isdecimal() and 1 <= int(name) <= len(entries):
         return list(entries)[int(name) - 1]
-    raise ProblemError(f"{path}, line {line}: there is no {kind} {name}, only {', '.join(entries)}.")
+    raise ProblemError(
+        f"{path}, line {line}: there is no {kind} {name}, only {', '.join(entries)}."
+    )

@@ -90,8 +90,10 @@ def _with_trimesh(data: bytes, kind: str, path: FilePath) -> _Arrays:
             f"{path} is in no known mesh format. Use OBJ, STL, PLY, OFF, GLB, VTK, VTU, VTP, MSH, "
             "TRI or a FreeSurfer surface."
         )
-    if kind in ("stl", "off"):
-        data = _checked_stl(data, path) if kind == "stl" else _ascii(data, path)
+    if kind == "stl":
+        data = _checked_stl(data, path)
+    elif kind == "off" or (kind == "ply" and b"format binary" not in data[:1000]):
+        data = _ascii(data, path)
     resolver = trimesh.resolvers.FilePathResolver(os.path.expanduser(path))
     loaded = trimesh.load(io.BytesIO(data), kind, resolver, process=False, skip_materials=True)
     bodies = loaded.dump() if isinstance(loaded, trimesh.Scene) else [loaded]

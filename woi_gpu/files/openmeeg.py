@@ -35,9 +35,11 @@ def read_openmeeg(geom: FilePath, cond: FilePath) -> Problem:
                 )
         names = [filling[name].name for name in surfaces]
         try:
-            problem = Problem([Region(s, sigma[n], name=n) for s, n in zip(surfaces.values(), names)])
+            problem = Problem(
+                [Region(s, sigma[n], name=n) for s, n in zip(surfaces.values(), names)]
+            )
         except ProblemError as error:
-            if any(word in str(error) for word in ("cross", "touch")):
+            if "cross or touch" in str(error) or "no single outer" in str(error):
                 raise ProblemError(f"{_NESTING}: {error}") from None
             raise
         _check_against_surfaces(problem, domains, dict(zip(names, surfaces)))
@@ -99,7 +101,9 @@ def _filling(domains: list[Domain], surfaces: dict[str, Mesh]) -> dict[str, Doma
                 )
     for name in surfaces:
         if name not in filling:
-            raise ProblemError(f"no domain lies just inside interface {name}. Add one with -{name}.")
+            raise ProblemError(
+                f"no domain lies just inside interface {name}. Add one with -{name}."
+            )
     return filling
 
 
@@ -108,6 +112,7 @@ def _check_against_surfaces(
 ) -> None:
     """Refuse domains whose signs say something else than where the surfaces are."""
     names = [str(region.name) for region in problem.regions]
+    names = [name if name in interface else name.rpartition("[")[0] for name in names]  # bodies
     for k, name in enumerate(names):
         around = set()
         while k >= 0:

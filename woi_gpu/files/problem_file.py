@@ -1,6 +1,7 @@
 """Problem files: regions and sources in TOML."""
 
 from collections.abc import Iterator
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from woi_gpu.errors import ProblemError
 from woi_gpu.files.meshes import read_mesh
 from woi_gpu.files.tables import read_points
-from woi_gpu.files.text import FilePath, beside
-from woi_gpu.files.toml import check_keys, located, numbers, read_toml
+from woi_gpu.files.text import FilePath, beside, read_text
+from woi_gpu.files.toml import check_keys, located, numbers, parse_toml
 from woi_gpu.problems import Dipole, PointCurrent, Problem, Region
 from woi_gpu.surfaces import Box, Ellipsoid, Mesh, Polygon, Sphere
 
@@ -26,7 +27,8 @@ _SOURCES = {
 
 
 def read_problem(path: FilePath) -> Problem:
-    document = read_toml(path)
+    text = read_text(path)
+    document = parse_toml(text, path)
     with located(str(path)):
         version = document.get("version", VERSION)
         if version != VERSION:
@@ -36,23 +38,25 @@ def read_problem(path: FilePath) -> Problem:
             )
         check_keys(document, ["region"], ["version", *_SOURCES])
         regions, sources = [], []
-        for place, table in _tables(document, "region"):
+        for place, table in _tables(document, "region", text):
             with located(place):
                 regions.append(_region(table, path))
         for kind, (source, keys) in _SOURCES.items():
-            for place, table in _tables(document, kind):
+            for place, table in _tables(document, kind, text):
                 with located(place):
                     sources.append(source(*_arguments(table, keys)))
         return Problem(regions, sources)
 
 
-def _tables(document: _Table, kind: str) -> Iterator[tuple[str, _Table]]:
+def _tables(document: _Table, kind: str, text: str) -> Iterator[tuple[str, _Table]]:
+    """Each table of a kind, after the words that tell the user which one it is."""
     tables = document.get(kind, [])
+    starts = [n for n, line in enumerate(text.split("\n"), 1) if f"[{kind}]" in line.split("#")[0]]
     for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
         if not isinstance(table, dict):
             raise ProblemError(f"{kind} = {table!r} is not a table. Start each with [[{kind}]].")
-        name = f" ({table['name']})" if "name" in table else ""
-        yield f"[[{kind}]] number {number}{name}", table
+        where = f"at line {starts[number - 1]}" if number <= len(starts) else f"number {number}"
+        yield f"the {kind} {where}", table
 
 
 def _arguments(table: Any, keys: tuple[str, ...]) -> list[Any]:
@@ -72,8 +76,9 @@ def _region(table: _Table, path: FilePath) -> Region:
         raise ProblemError(f'flux = {flux!r} is not an expression. Write one such as "2 * nx".')
     with located(shapes[0]):
         surface = _surface(shapes[0], table, path)
-    flux, name = (None if value is None else str(value) for value in (flux, name))
-    return Region(surface, numbers(table, "sigma"), flux, name)
+    if name is None and "mesh" in table:
+        name = PureWindowsPath(table["mesh"]).name
+    return Region(surface, numbers(table, "sigma"), flux, None if name is None else str(name))
 
 
 def _surface(shape: str, table: _Table, path: FilePath) -> Any:
@@ -126,7 +131,9 @@ def _moved(vertices: np.ndarray, table: _Table) -> np.ndarray:
             raise ProblemError(f"scale = {table['scale']} would flatten it. Use no zeros.")
         vertices = vertices * scale
     if "rotate" in table:
-        degrees = _vector(table, "rotate", 3 if d == 3 else 1, " (degrees about x, y and z)" * (d - 2))
+        degrees = _vector(
+            table, "rotate", 3 if d == 3 else 1, " (degrees about x, y and z)" * (d - 2)
+        )
         turn = Rotation.from_euler("xyz", [0, 0, *degrees][-3:], degrees=True).as_matrix()
         vertices = vertices @ turn[:d, :d].T
     return vertices + _vector(table, "translate", d) if "translate" in table else vertices

@@ -45,8 +45,7 @@ def read_dipoles(path: FilePath, dimension: int | None = None) -> np.ndarray:
     else:
         moment = [j for j in value_columns(sheet) if j not in position]
     if len(moment) != len(position):
-        names = ", ".join("p" + name.lstrip("x") if name[1:] else "p" + name
-                          for name in axis_names(len(position)))  # fmt: skip
+        names = "px, py, pz" if len(position) <= 3 else "p1, p2 and so on"
         raise ProblemError(f"{path}: cannot tell which columns are the moment. Name them {names}.")
     _warn_of_unused(sheet, position + moment)
     return sheet.numbers(position + moment)
@@ -138,11 +137,11 @@ def _read_sheet(path: FilePath, vector_is_row: bool = True) -> Sheet:
         ) from error
     if array.dtype.names and array.ndim == 1 and array.size:
         names = list(array.dtype.names)
-        return Sheet(path, names, [array[name] for name in names], range(1, len(array) + 1))
+        return Sheet(path, names, [array[n] for n in names], range(1, len(array) + 1), False, "row")
     if array.ndim == 1:
         array = array[None] if vector_is_row else array[:, None]
     if array.ndim != 2 or not array.size or array.dtype.kind not in "fiuU":
         raise ProblemError(
             f"{path} holds {array.dtype} of shape {array.shape}. It needs rows of real numbers."
         )
-    return Sheet(path, None, list(array.T), range(1, len(array) + 1))
+    return Sheet(path, None, list(array.T), range(1, len(array) + 1), False, "row")

@@ -15,6 +15,7 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGE = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -44,7 +45,7 @@ def decode(data: bytes, path: FilePath, warn: bool = True) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise ProblemError(f"{path} is not valid {encoding.upper()}; is it cut off?") from None
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+        text, guessed = data.decode("utf-8", "surrogateescape").translate(_CODE_PAGE), True
     text = text.replace("\ufeff", "").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise ProblemError(f"{path} is not a text file. Save it as plain text.")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from woi_gpu.errors import ProblemError
-from woi_gpu.files.text import FilePath, read_text
+from woi_gpu.files.text import FilePath
 
 _PATH = re.compile(r'(\b(?:mesh|polygon|vertices)\s*=\s*")([^"\n]*)(?=")')
 _BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
@@ -23,9 +23,8 @@ _HINTS = {
 }
 
 
-def read_toml(path: FilePath) -> dict[str, Any]:
+def parse_toml(text: str, path: FilePath) -> dict[str, Any]:
     """The file's tables. A backslash in a file name is a folder separator, not an escape."""
-    text = read_text(path)
     try:
         return tomllib.loads(_PATH.sub(lambda m: m[1] + _BACKSLASH.sub("/", m[2]), text))
     except tomllib.TOMLDecodeError as error:

@@ -50,7 +50,9 @@ def write_npz(path: FilePath, arrays: Mapping[str, Any]) -> None:
         for name, values in arrays.items():
             array = np.asarray(values)
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array.astype(str) if array.dtype == "O" else array)
+                np.lib.format.write_array(
+                    member, array.astype(str) if array.dtype == "O" else array
+                )
 
 
 def _cells(column: Any) -> list[str]:

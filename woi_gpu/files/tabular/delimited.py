@@ -24,6 +24,7 @@ def is_comment(line: str) -> bool:
 def split(line: str, separator: str) -> list[str]:
     """The cells of one line."""
     if separator == " ":
+        line = line.rstrip(",; \t")  # as rows end in MATLAB
         if '"' not in line and "#" not in line:
             return line.split()
         words = _WORD.findall(re.sub(r'\s#\s[^"]*$', "", line))
@@ -80,3 +81,10 @@ def _whole_row(
             raise ProblemError(f'{path}, line {number}: a quote (") is not closed. Close it.')
         line += "\n" + more
     return line
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]

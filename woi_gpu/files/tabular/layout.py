@@ -1,17 +1,26 @@
 """Telling a text table's title, header and body apart, without losing or shifting a row."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, islice
 
+import numpy as np
+
 from woi_gpu.errors import ProblemError
-from woi_gpu.files.tabular.delimited import Row, find_separator, rows_of, split
-from woi_gpu.files.tabular.headings import is_unit, label_rank, names_coordinates
+from woi_gpu.files.tabular.delimited import Row, find_separator, rows_of, split, trimmed
+from woi_gpu.files.tabular.doubts import (
+    keep_labels_like_comments,
+    refuse_totals,
+    warn_of_numbered_columns,
+)
+from woi_gpu.files.tabular.header import counts_columns, find_header, numbers_the_columns
+from woi_gpu.files.tabular.headings import component, names_coordinates
 from woi_gpu.files.tabular.numerals import is_number, is_value
 from woi_gpu.files.tabular.sheet import Sheet
 from woi_gpu.files.text import FilePath
+
+_LARGE = 10_000  # lines
 
 
 def parse_table(text: str, path: FilePath) -> Sheet:
@@ -24,10 +33,12 @@ def parse_table(text: str, path: FilePath) -> Sheet:
     top = list(islice(rest, 500))
     width, numeric = _shape(top, path)
     start = next(k for k, row in enumerate(top) if _is_data(row[1], width, numeric, separator))
-    if start + 1 < len(top) and _numbers_the_columns(top[start][1]):
+    if start + 1 < len(top) and numbers_the_columns(top[start][1]):
         start += 1
-    header = _header(top[:start], comments, top[start][0], width, separator, path)
-    announced = top[start] if len(_trimmed(top[start][1])) == 1 < len(numeric) else None
+    header = find_header(top[:start], comments, top[start][0], width, separator, path)
+    if len(lines) > _LARGE and (plain := _plain(path, header, lines, top[start][0], separator)):
+        return plain
+    announced = top[start] if len(trimmed(top[start][1])) == 1 < len(numeric) else None
     body = chain(top[start + (announced is not None) :], rest)
     sheet = _fill(path, header, body, width, numeric, separator)
     if announced and announced[1][0].strip() != str(len(sheet.lines)):
@@ -35,16 +46,28 @@ def parse_table(text: str, path: FilePath) -> Sheet:
             f"{path}, line {announced[0]}: {announced[1][0]!r} stands alone, and is not the number "
             f"of rows below it ({len(sheet.lines)}). Complete the row or delete it."
         )
-    _keep_labels_like_comments(sheet, comments, separator)
-    _warn_of_numbered_columns(sheet)
+    keep_labels_like_comments(sheet, comments, separator)
+    warn_of_numbered_columns(sheet)
+    refuse_totals(sheet)
     return sheet
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    end = len(cells)
-    while end and not cells[end - 1].strip():
-        end -= 1
-    return cells[:end]
+def _plain(
+    path: FilePath, header: list[str] | None, lines: list[str], first: int, separator: str
+) -> Sheet | None:
+    """The quick way, for a table of nothing but coordinates on unbroken lines."""
+    if header and not all(map(component, header)):
+        return None
+    body = lines[first - 1 : len(trimmed(lines))]
+    try:
+        values = np.loadtxt(body, delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    whole = (values == values.round()).all(axis=0).any()  # labels, perhaps, to be kept as typed
+    if len(values) != len(body) or (len(header) != values.shape[1] if header else whole):
+        return None
+    sheet = Sheet(path, header, list(values.T), range(first, first + len(body)))
+    return None if counts_columns(split(body[0], separator), 0) else sheet
 
 
 def _shape(rows: list[Row], path: FilePath) -> tuple[int, set[int]]:
@@ -66,52 +89,14 @@ def _shape(rows: list[Row], path: FilePath) -> tuple[int, set[int]]:
 
 def _is_data(cells: list[str], width: int, numeric: set[int], separator: str) -> bool:
     """Whether the row is one of the table's, however damaged, and not a title or a header."""
+    words = re.split(r"[\s,;|]+", " ".join(cells))
+    if sum(is_number(word) and "." in word for word in words) >= max(len(numeric), 2):
+        return True
     if len(cells) == width:
         values = sum(is_value(cells[j]) and cells[j].strip("- ") != "" for j in numeric)
         return 2 * values >= len(numeric) if separator == " " else values > 0
-    return 2 * sum(map(is_number, cells)) > len(_trimmed(cells))
-
-
-def _numbers_the_columns(cells: list[str]) -> bool:
-    """Whether this is a header such as ",0,1,2" or "electrode,1,2,3"."""
-    first = 1 if cells[0].strip() else 0
-    counted = [str(k + first) for k in range(len(cells) - 1)]
-    return len(cells) > 1 and label_rank(cells[0]) is not None and cells[1:] == counted
-
-
-def _header(
-    above: list[Row],
-    comments: list[tuple[int, str]],
-    first_line: int,
-    width: int,
-    separator: str,
-    path: FilePath,
-) -> list[str] | None:
-    for k, (_, cells) in reversed(list(enumerate(above))):
-        if names_coordinates(cells):
-            for number, between in above[k + 1 :]:
-                if not all(is_unit(cell) or not cell.strip("-=+ ") for cell in between):
-                    raise ProblemError(
-                        f"{path}, line {number}: {separator.join(between)[:60]!r} is under the "
-                        "header and is not a row of numbers. Correct it or delete it."
-                    )
-            units = above[-1][1] if k + 1 < len(above) else []
-            if len(units) == len(cells):
-                cells = [f"{c} ({u.strip(' ()[]')})" if u.strip("-= ") else c
-                         for c, u in zip(cells, units)]  # fmt: skip
-            return _trimmed(cells)
-    for number, comment in reversed(comments):  # "# x y z", as numpy.savetxt writes it
-        bare = comment.lstrip("#%/ ")
-        for cells in (split(bare, separator), split(comment, separator), re.split("[,; ]+", bare)):
-            if number < first_line and len(cells) == width and names_coordinates(cells):
-                return _trimmed(cells)
-    for _, cells in above:  # a header with another separator than the rows
-        words = re.split(r"[,;|\s]+", " ".join(cells).strip())
-        if len(words) <= width and names_coordinates(words):
-            return words
-    if above and len(above[-1][1]) == width and len(_trimmed(above[-1][1])) >= max(width - 1, 2):
-        return _trimmed(above[-1][1])
-    return None
+    numbers = sum(map(is_number, cells))
+    return 2 * numbers > len(trimmed(cells)) or numbers >= max(len(numeric), 2)
 
 
 def _fill(
@@ -125,10 +110,10 @@ def _fill(
     flat: list[str] = []
     lines = []
     for number, cells in body:
-        if header and cells[0] == header[0] and _trimmed(cells) == header:  # files joined
+        if header and cells[0] == header[0] and trimmed(cells) == header:  # files joined
             continue
         if len(cells) != width:
-            count = len(_trimmed(cells))
+            count = len(trimmed(cells))
             if not max(numeric) < count <= width:
                 raise ProblemError(
                     f"{path}, line {number}: {separator.join(cells)[:60]!r} has {count} values, "
@@ -151,38 +136,3 @@ def _fill(
             "semicolons or tabs between the values."
         )
     return sheet
-
-
-def _keep_labels_like_comments(
-    sheet: Sheet, comments: list[tuple[int, str]], separator: str
-) -> None:
-    """Put back rows such as "#12,0.1,0.2", where the mark may be part of the label."""
-    numeric = sheet.numeric_columns()
-    if not comments or is_number(sheet.columns[0][0]):
-        return
-    kept = [
-        (number, *cells)
-        for number, line in comments
-        if re.match(r"#\S", line)
-        and len(cells := split(line, separator)) == len(sheet.columns)
-        and all(is_number(cells[j]) for j in numeric if j)
-    ]
-    if kept:
-        warnings.warn(
-            f"{sheet.path}, line {kept[0][0]}: {kept[0][1]!r} was read as a row's label. To make "
-            "the line a comment, put a space after the #.",
-            stacklevel=2,
-        )
-        rows = sorted([*zip(sheet.lines, *sheet.columns), *kept])
-        sheet.lines, *sheet.columns = map(list, zip(*rows))
-
-
-def _warn_of_numbered_columns(sheet: Sheet) -> None:
-    first, others = [c[0] for c in sheet.columns], [c[1:20] for c in sheet.columns]
-    counted = len(first) > 1 and first == [str(k) for k in range(len(first))]
-    if counted and not sheet.header and all(c and all("." in v for v in c) for c in others):
-        warnings.warn(
-            f"{sheet.path}, line {sheet.lines[0]}: {','.join(first)} was read as a row of values. "
-            "If it is a header, as pandas writes one, delete it or name the columns.",
-            stacklevel=2,
-        )

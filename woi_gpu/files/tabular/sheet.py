@@ -12,15 +12,17 @@ from woi_gpu.files.tabular.numerals import is_value, to_numbers
 from woi_gpu.files.text import FilePath
 
 _SAMPLE = 1000  # rows that decide what kind of column it is
+_DAMAGED = re.compile(r"[+-]?\d+\.\d+([eE][+-]?\d+)?(\s|[,;]|[a-z]{1,2}$)")  # "0.5;", "0.5 mm"
 
 
 @dataclass
 class Sheet:
     path: FilePath
     header: list[str] | None
-    columns: list[Any]  # lists of cells from text, or arrays from NumPy's files
+    columns: list[Any]  # lists of cells, or arrays
     lines: Sequence[int]
     semicolons: bool = False
+    counted_in: str = "line"
 
     def numbers(self, chosen: Sequence[int]) -> np.ndarray:
         """These columns as a (rows, columns) array of finite numbers."""
@@ -44,15 +46,18 @@ class Sheet:
         return [cell.strip() for cell in cells]
 
     def where(self, row: int) -> str:
-        word = "line" if isinstance(self.columns[0], list) else "row"
-        return f"{self.path}, {word} {self.lines[row]}"
+        return f"{self.path}, {self.counted_in} {self.lines[row]}"
 
     def name(self, column: int) -> str:
         return (self.header and self.header[column]) or str(column + 1)
 
     def numeric_columns(self) -> list[int]:
         """Columns with any number in them, so that a damaged one is reported and not skipped."""
-        return [j for j in range(len(self.columns)) if any(map(is_value, self.text(j, _SAMPLE)))]
+        return [
+            j
+            for j in range(len(self.columns))
+            if any(is_value(cell) or _DAMAGED.match(cell) for cell in self.text(j, _SAMPLE))
+        ]
 
     def counts_rows(self, column: int) -> bool:
         """Whether the column runs 0, 1, 2... or 1, 2, 3..."""

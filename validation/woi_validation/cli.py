@@ -8,7 +8,12 @@ from importlib import import_module
 from woi_gpu import ProblemError, __version__
 
 # Modules of woi_validation.commands, each with add_parser(subparsers) and run(args).
-COMMANDS: list[str] = [
+COMMANDS = [
+    "paper",
+    "converge",
+    "swarm",
+    "peers",
+    "bench",
 ]
 
 

@@ -55,6 +55,8 @@ def case(name: str, *, where: str = "inside", **options: Any) -> Case:
         default = known[option].default
         if isinstance(default, int | float) and isinstance(value, str | list | tuple):
             raise ProblemError(f"{option} is {value!r}; give a number, such as {default}")
+        if isinstance(default, tuple) and isinstance(value, str | int | float):
+            raise ProblemError(f"{option} is {value!r}; give a list, such as {list(default)}")
     if "dimension" in options:
         dimension = options["dimension"]
         if dimension < 2 or dimension != int(dimension):

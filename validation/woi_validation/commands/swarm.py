@@ -1,0 +1,69 @@
+"""``woi-validate swarm``: the default method against its targets."""
+
+import argparse
+from typing import Any
+
+from woi_validation.commands import options
+
+_SECTIONS = [
+    "published",
+    "calibration",
+    "convergence",
+    "gradient",
+    "skull",
+    "inclusions",
+    "shapes",
+    "independent",
+]
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "swarm",
+        help="measure the swarm against its accuracy targets",
+        description="Measure the swarm against its targets. The status is 1 if one is missed.",
+    )
+    parser.add_argument("--only", nargs="+", choices=_SECTIONS, default=_SECTIONS)
+    parser.add_argument(
+        "--repeats", type=options.count, default=1, help="multiply the number of seeds"
+    )
+    options.add_scale(parser)
+    options.add_shared(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    import pandas as pd
+
+    from woi_gpu import ProblemError
+    from woi_validation.reports import curves, tables
+    from woi_validation.reports.page import Report
+    from woi_validation.studies.targets import SECTIONS, Bench
+
+    options.prepare(args)
+    report = Report("The swarm's targets")
+    if args.scale != 1:
+        report.text(f"Every walker count was multiplied by {args.scale:g}: there are no verdicts.")
+    bench = Bench(args.backend, args.scale, args.repeats, args.mesh)
+    missed = 0
+    for bench.section in dict.fromkeys(args.only):
+        try:
+            verdicts = list(SECTIONS[bench.section](bench))
+        except ProblemError as error:
+            raise ProblemError(f"in the section {bench.section}: {error}") from None
+        table = pd.DataFrame(verdicts, columns=["what", "measured", "target", "verdict"])
+        words = {True: "met", False: "missed"} if args.scale == 1 else {}
+        table["verdict"] = [words.get(met) for *_, met in verdicts]
+        missed += (table["verdict"] == "missed").sum()
+        report.table(bench.section.capitalize(), table)
+        frame = pd.DataFrame(bench.rows)
+        tables.write_csv(args.out / "swarm.csv", frame)
+        if bench.section in ("convergence", "shapes"):
+            figure = curves.convergence(frame[frame["section"] == bench.section])
+            report.figure(figure, "Error of u: mean and range over seeds.")
+    refinements = pd.DataFrame(bench.refinements).drop(columns="mean", errors="ignore")
+    report.table("Refinement of the references", refinements)
+    report.warnings(frame)
+    report.text("z is the root mean square of error over standard error.")
+    report.save(args.out / "swarm.html")
+    return int(missed > 0)

@@ -1,0 +1,104 @@
+"""Solutions by other codes, refined until they stop changing and kept in the user's cache."""
+
+import io
+import json
+import os
+import warnings
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import woi_gpu as woi
+from woi_validation import storage
+from woi_validation.catalogue.base import Case, as_points
+from woi_validation.error import relative_error
+from woi_validation.references import boundary_elements, finite_elements
+from woi_validation.references.meshing import Arrays, Setting
+from woi_validation.shapes import Floats
+
+CODES = {"fem": finite_elements, "bem": boundary_elements}
+ABSENT = "NGSolve is not installed; install it with: pip install ngsolve"
+
+_LADDERS = {
+    "fem": [Setting(0.1, 2), Setting(0.1, 3, 2), Setting(0.05, 3, 2), Setting(0.05, 4, 3)],
+    "bem": [Setting(0.1, 0), Setting(0.1, 1, 2), Setting(0.05, 1, 3), Setting(0.05, 2, 3)],
+}
+_CONVERGED = 1e-3  # change from one rung of a ladder to the next
+_FORMAT = 1  # part of a cached file's name; raise it when the discretisation changes
+
+
+def available() -> bool:
+    return find_spec("ngsolve") is not None
+
+
+def reference(case: Case, points: ArrayLike, code: str | None = None) -> Floats:
+    """u at the points: the case's formula, or if it has none, a converged numerical solution.
+
+    ``code`` asks for NGSolve's finite elements ("fem", the default) or boundary elements ("bem").
+    These take 3D problems, and give u a mean of about 0 over the domain. The solution is kept
+    under ``$XDG_CACHE_HOME/woi-gpu``, so only the first call is slow. Outside the domain it is NaN.
+    """
+    points = as_points(points, case.problem.dimension)
+    if code is None and case.exact is not None:
+        return case.exact(points)
+    code = code or "fem"
+    arrays, history = refine(case.problem, code)
+    inside = case.problem.locate(points) >= 0
+    values = np.full(len(points), np.nan)
+    if inside.any():
+        setting = _LADDERS[code][len(history) - 1]
+        values[inside] = CODES[code].evaluate(case.problem, setting, arrays, points[inside])
+    return values - history[-1]["mean"]
+
+
+def refine(problem: woi.Problem, code: str) -> tuple[Arrays, list[dict[str, Any]]]:
+    """The converged solution, and a row for each refinement that led to it."""
+    if code not in CODES:
+        raise woi.ProblemError(f"code is {code!r}; use 'fem' or 'bem'")
+    if not available():
+        raise woi.ProblemError(f"this problem has no exact answer, and {ABSENT}")
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "woi-gpu")
+    path = folder / f"{code}-{_FORMAT}-{version('ngsolve')}-{storage.digest(problem)}.npz"
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        history = json.loads(str(arrays.pop("history")))
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        arrays, history = _climb(problem, code)
+        content = io.BytesIO()
+        np.savez(content, allow_pickle=False, history=json.dumps(history), **arrays)
+        try:
+            storage.write(path, content.getvalue())
+        except OSError as error:
+            warnings.warn(f"the reference was not cached: {error}", stacklevel=3)
+    if history[-1]["change"] > _CONVERGED:
+        warnings.warn(
+            f"the {code} reference still changed by {history[-1]['change']:.2%} at its last "
+            "refinement; do not trust it further than that",
+            woi.AccuracyWarning,
+            stacklevel=3,
+        )
+    return arrays, history
+
+
+def _climb(problem: woi.Problem, code: str) -> tuple[Arrays, list[dict[str, Any]]]:
+    import ngsolve
+
+    probes = problem.sample(2000, seed=0)
+    history, previous = [], None
+    for setting in _LADDERS[code]:
+        with ngsolve.TaskManager():
+            arrays = CODES[code].solve(problem, setting, 1e-6)
+            values = CODES[code].evaluate(problem, setting, arrays, probes)
+        change = np.nan if previous is None else relative_error(previous, values - values.mean())
+        row = {"code": code, "setting": str(setting), "unknowns": len(arrays["coefficients"])}
+        history.append(row | {"change": change, "mean": values.mean()})
+        if change <= _CONVERGED:
+            break
+        previous = values
+    return arrays, history

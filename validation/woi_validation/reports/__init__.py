@@ -1,0 +1,1 @@
+"""Tables and pictures of the studies: CSV, Markdown and self-contained HTML."""

@@ -1,0 +1,1 @@
+"""Measurements of the estimators, each returned as a table with a row for each run."""

@@ -27,7 +27,7 @@ def ellipsoid_area(semi_axes: np.ndarray) -> np.ndarray:
     dimension = semi_axes.shape[-1]
     rows = semi_axes.reshape(-1, dimension)
     shortest = rows.min(axis=1)
-    t = np.exp(np.arange(-60, 60, 0.6))
+    t = np.exp(np.arange(-60, 60, 0.5))
 
     def integral(ratios: np.ndarray) -> np.ndarray:
         return -np.expm1(-0.5 * np.log1p(ratios[..., None] ** 2 * t).sum(axis=-2)) @ t**-0.5

@@ -77,12 +77,12 @@ def pack(shapes: Sequence[Shape], parent: ArrayLike | None = None) -> Scene:
     """Pack shapes given in preorder. Without `parent`, walkers cannot move in the scene."""
     count, d = len(shapes), shapes[0].first.shape[-1]
     kind = np.array([shape.kind for shape in shapes], np.int32)
-    ovals, boxes, meshes = (np.flatnonzero(kind == k) for k in (ELLIPSOID, BOX, MESH))
+    ovals, boxes, meshes = (np.flatnonzero(kind == k).tolist() for k in (ELLIPSOID, BOX, MESH))
     center, half, semi_axes = (np.zeros((count, d)) for _ in range(3))
     radius, area, volume = (np.zeros(count) for _ in range(3))
     matrix, root, inverse_root, frame = (np.zeros((count, d, d)) for _ in range(4))
 
-    if len(ovals):
+    if ovals:
         center[ovals] = [shapes[i].first for i in ovals]
         matrix[ovals] = [shapes[i].second for i in ovals]
         values, vectors = np.linalg.eigh(matrix[ovals])
@@ -92,7 +92,7 @@ def pack(shapes: Sequence[Shape], parent: ArrayLike | None = None) -> Scene:
         inverse_root[ovals] = vectors * lengths[:, None] @ vectors.swapaxes(1, 2)
         half[ovals] = np.linalg.norm(inverse_root[ovals], axis=2)
         area[ovals], volume[ovals] = ellipsoid_area(lengths), ellipsoid_volume(lengths)
-    if len(boxes):
+    if boxes:
         lower, upper = np.array([shapes[i][1:] for i in boxes]).swapaxes(0, 1)
         center[boxes], half[boxes] = (lower + upper) / 2, (upper - lower) / 2
         radius[boxes] = np.linalg.norm(half[boxes], axis=1)
@@ -121,7 +121,7 @@ def pack(shapes: Sequence[Shape], parent: ArrayLike | None = None) -> Scene:
     corners = corners.take(order[:faces], axis=0)
 
     face_normal, face_cdf = np.zeros((faces, d)), np.empty(faces)
-    if len(meshes):
+    if meshes:
         vectors = face_vectors(corners)
         face_area = np.sqrt(np.einsum("fk,fk->f", vectors, vectors))
         np.divide(vectors, face_area[:, None], out=face_normal, where=face_area[:, None] > 0)

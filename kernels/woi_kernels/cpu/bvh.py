@@ -5,6 +5,8 @@ bounds, then three of upper. Unused columns are empty boxes. The children are co
 from `first[i]` if that is not negative, otherwise items from `~first[i]`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from woi_kernels.cpu.jit import inline, kernel
@@ -37,7 +39,7 @@ def build(
 
 
 @inline
-def _halve(centers: np.ndarray, order: np.ndarray, lo: int, hi: int) -> int:
+def _halve(centers: np.ndarray, order: np.ndarray, lo: int, hi: int) -> Any:
     """Partition a range at the middle of its longest side, and return where the halves meet."""
     x0 = x1 = centers[lo, 0]
     y0 = y1 = centers[lo, 1]

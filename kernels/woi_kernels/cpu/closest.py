@@ -7,9 +7,10 @@ distance is past `limit` it may return an infinity of the right sign, and fill n
 import numpy as np
 
 from woi_kernels.cpu.bvh import WIDTH
-from woi_kernels.cpu.intersection import Hits, cross_mesh
+from woi_kernels.cpu.facets import cross_mesh
 from woi_kernels.cpu.intrinsics import box_squares, local
 from woi_kernels.cpu.jit import inline
+from woi_kernels.cpu.scratch import Hits
 from woi_kernels.cpu.traversal import dot, items_met, point_probe, third
 from woi_kernels.scene import Scene
 
@@ -194,7 +195,7 @@ def on_mesh(
     hits: Hits,
     bounds: np.ndarray,
 ) -> tuple[float, int]:
-    """The sign comes from counting a ray's crossings, which slivers and sharp edges cannot upset."""
+    """The sign comes from a ray's crossings, which slivers and sharp edges cannot upset."""
     d, spare = len(axes), local(axes)
     for k in range(d):
         spare[k] = k == 0

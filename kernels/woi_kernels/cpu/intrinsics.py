@@ -3,11 +3,13 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from woi_kernels.cpu.bvh import WIDTH
+
+# The decorator removes the first argument, which its annotations do not say.
+intrinsic: Any = extending.intrinsic
 
 INT, LONG = ir.IntType(32), ir.IntType(64)
 FLOATS, DOUBLES = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.DoubleType(), WIDTH)

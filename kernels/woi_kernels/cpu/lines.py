@@ -7,9 +7,11 @@ import numpy as np
 
 from woi_kernels.arrays import Cloud
 from woi_kernels.cpu import jit
-from woi_kernels.cpu.intersection import Hits, cross, make_hits, plain
+from woi_kernels.cpu.headings import make_block
+from woi_kernels.cpu.intersection import cross
 from woi_kernels.cpu.intrinsics import local
 from woi_kernels.cpu.moves import shoot_range, step_range
+from woi_kernels.cpu.scratch import Hits, make_hits, plain
 from woi_kernels.cpu.threads import over_ranges
 from woi_kernels.measures import sphere_area
 from woi_kernels.scene import Scene
@@ -107,7 +109,8 @@ def crossings(
 
 
 def _empty_cloud(size: int, dimension: int) -> Cloud:
-    return Cloud(*map(np.empty, ((size, dimension), size, size, size), CLOUD_TYPES))
+    shapes = [(size, dimension), (size,), (size,), (size,)]
+    return Cloud(*(np.empty(shape, dtype) for shape, dtype in zip(shapes, CLOUD_TYPES)))
 
 
 def shoot(scene: Scene, walkers: Cloud, alpha: np.ndarray, key: int) -> Cloud:
@@ -119,7 +122,7 @@ def shoot(scene: Scene, walkers: Cloud, alpha: np.ndarray, key: int) -> Cloud:
         len(walkers.charge),
         lambda rows: _empty_cloud(rows, len(axes)),
         lambda lo, hi, hits, out: shoot_range(
-            axes, scene, walkers, alpha, stream, lo, hi, hits, out
+            axes, scene, walkers, alpha, stream, lo, hi, hits, make_block(len(axes)), out
         ),
     )
     return Cloud(*columns)
@@ -132,5 +135,7 @@ def step(scene: Scene, walkers: Cloud, target: np.ndarray, key: int) -> Cloud:
     out = _empty_cloud(n, d)
     out.surface[:] = target
     fixed = jit.axes(d), scene, walkers, sphere_area(d), np.uint64(key)
-    over_ranges(lambda lo, hi: step_range(*fixed, lo, hi, make_hits(scene), out), n, GRAIN)
+    over_ranges(
+        lambda lo, hi: step_range(*fixed, lo, hi, make_hits(scene), make_block(d), out), n, GRAIN
+    )
     return out

@@ -9,38 +9,61 @@ from typing import Any
 import numpy as np
 
 from woi_kernels.arrays import Cloud
-from woi_kernels.cpu.intersection import Hits, cross
+from woi_kernels.cpu.headings import BLOCK, draw, read
+from woi_kernels.cpu.intersection import cross
 from woi_kernels.cpu.intrinsics import local
 from woi_kernels.cpu.jit import bare_kernel, inline
-from woi_kernels.cpu.random import direction, philox_row, sobol_row
 from woi_kernels.cpu.sampling import sample_point
+from woi_kernels.cpu.scratch import Hits
 from woi_kernels.cpu.traversal import dot
 from woi_kernels.scene import MESH, Scene
 
 U = np.uint64
-ATTEMPTS = 8
+ATTEMPTS = 10
 REDRAW = 1 << 48  # attempt a of walker i reads Philox row i + a * REDRAW
 
 
 @inline
-def _origin(axes: tuple[int, ...], scene: Scene, walkers: Cloud, i: Any, out: np.ndarray) -> None:
-    """A walker's position, put back in the plane of its face, which float32 has left."""
-    d = len(axes)
+def _origin(
+    axes: tuple[int, ...], scene: Scene, walkers: Cloud, i: Any, attempt: int, out: np.ndarray
+) -> None:
+    """A walker's position, put back in the plane of its face, which float32 has left.
+
+    Rounding may have carried it over an edge too, so each new attempt starts a little nearer the
+    face's centre.
+    """
+    d, surface, face = len(axes), walkers.surface[i], U(walkers.face[i])
     for k in range(d):
         out[k] = walkers.position[i, k]
-    if d <= 3 and walkers.face[i] >= 0 and walkers.surface[i] >= 0:  # noqa: SIM102
-        if scene.kind[walkers.surface[i]] == MESH:
-            face, height = U(walkers.face[i]), 0.0
-            for k in range(d):
-                height += (out[k] - scene.corners[face, 0, k]) * scene.face_normal[face, k]
-            for k in range(d):
-                out[k] -= height * scene.face_normal[face, k]
+    if d > 3 or surface < 0 or scene.kind[U(surface)] != MESH:
+        return
+    height = 0.0
+    for k in range(d):
+        height += (out[k] - scene.corners[face, 0, k]) * scene.face_normal[face, k]
+    for k in range(d):
+        out[k] -= height * scene.face_normal[face, k]
+    if attempt:
+        share = 2.0 / (1 << 2 * (ATTEMPTS - attempt))
+        for corner, k in np.ndindex(d, d):
+            out[k] += (scene.corners[face, corner, k] - out[k]) * (share / d)
+
+
+@inline
+def _refill(
+    axes: tuple[int, ...], key: Any, i: int, lo: int, attempt: int, line: bool, block: np.ndarray
+) -> int:
+    """The column of the block that holds this attempt's draw, for walkers taken in order."""
+    column = (i - lo) & (BLOCK - 1)
+    if attempt or column == 0:
+        first, end = i - column + attempt * REDRAW, column + 1 if attempt else BLOCK
+        draw(axes, key, first, column, end, line and attempt == 0, not line, block)
+    return column
 
 
 @inline
 def _facing(hits: Hits, j: Any) -> int:
-    """sign((x - y) . n(x)) at a crossing."""
-    return hits.label[j, 2] if hits.t[j] > 0 else -hits.label[j, 2]
+    """sign((x - y) . n(x)) at a crossing. Reading the sign bit of t spares a branch."""
+    return hits.label[j, 2] * (np.float64(hits.t[j]).view(np.int64) >> 63 | 1)
 
 
 @bare_kernel
@@ -53,20 +76,21 @@ def shoot_range(
     lo: int,
     hi: int,
     hits: Hits,
+    block: np.ndarray,
     out: Cloud,
 ) -> tuple[int, int]:
     """Shoot until `out` is full; return the next walker and the number of deposits."""
     d = len(axes)
-    u, origin, heading = local(axes), local(axes), local(axes)
+    origin, heading = local(axes), local(axes)
     rows = 0
     for i in range(U(lo), U(hi)):
         surface, face, charge = walkers.surface[i], walkers.face[i], 0.5 * walkers.charge[i]
-        if charge == 0:
-            continue
-        _origin(axes, scene, walkers, i, origin)
-        sobol_row(key, np.int64(i), u)
-        for attempt in range(1, ATTEMPTS + 1):
-            direction(axes, u, heading, False)
+        for attempt in range(ATTEMPTS):
+            _origin(axes, scene, walkers, i, attempt, origin)
+            column = _refill(axes, key, np.int64(i), lo, attempt, True, block)
+            if charge == 0:
+                break
+            read(axes, block, 0, column, heading)
             count = cross(axes, scene, -1, origin, heading, surface, face, hits)
             if rows + count > len(out.charge):
                 return np.int64(i), rows  # type: ignore[return-value]
@@ -79,10 +103,9 @@ def shoot_range(
                 out.charge[row] = sign * charge * alpha[h]
                 end += alpha[h] != 0
                 total += sign
-            if total == 1 + 2 * scene.depth[U(surface)] if surface >= 0 else total % 2 == 0:
+            if total == 1 + 2 * scene.depth[U(surface)] if surface >= 0 else count & 1 == 0:
                 rows = end
                 break
-            philox_row(key, np.int64(i) + attempt * REDRAW, u)
     return hi, rows
 
 
@@ -113,6 +136,7 @@ def step_range(
     lo: int,
     hi: int,
     hits: Hits,
+    block: np.ndarray,
     out: Cloud,
 ) -> None:
     """Move walkers to the surfaces that `out` already names. `omega` is the unit sphere's area."""
@@ -122,13 +146,14 @@ def step_range(
     for i in range(U(lo), U(hi)):
         g, h, charge = walkers.surface[i], out.surface[i], walkers.charge[i]
         by_line = h <= g < scene.last[h]
-        _origin(axes, scene, walkers, i, origin)
         factor, face = 0.0, -1
         for attempt in range(ATTEMPTS):
-            philox_row(key, np.int64(i) + attempt * REDRAW, u)
+            _origin(axes, scene, walkers, i, attempt, origin)
+            column = _refill(axes, key, np.int64(i), lo, attempt, False, block)
+            read(axes + (0,), block, d, column, u)
             if not by_line or charge == 0:
                 break
-            direction(axes, u, heading, True)
+            read(axes, block, 0, column, heading)
             count = cross(axes, scene, h, origin, heading, g, walkers.face[i], hits)
             j, factor = _choose(hits, count, h != g, u[d])
             if factor != 0:

@@ -4,9 +4,9 @@ import numpy as np
 
 from woi_kernels.cpu import bvh, jit
 from woi_kernels.cpu.closest import on_box, on_ellipsoid, on_mesh
-from woi_kernels.cpu.intersection import Hits, make_hits, plain
+from woi_kernels.cpu.scratch import Hits, make_hits, plain
 from woi_kernels.cpu.threads import over_ranges
-from woi_kernels.cpu.traversal import items_met
+from woi_kernels.cpu.traversal import dot, items_met
 from woi_kernels.scene import BOX, ELLIPSOID, PADDING, Scene
 
 GRAIN = 1 << 13
@@ -26,7 +26,9 @@ def _nearest(
 ) -> None:
     for i in range(len(points)):
         s, point, foot, normal = np.uint32(surface[i]), points[i], out[1][i], out[2][i]
-        if scene.kind[s] == ELLIPSOID:
+        if not np.isfinite(dot(axes, point, point)):
+            found = np.nan, -1
+        elif scene.kind[s] == ELLIPSOID:
             found = on_ellipsoid(axes, scene, s, point, limit[i], foot, normal)
         elif len(axes) > 3 or scene.kind[s] == BOX:
             found = on_box(axes, scene, s, point, foot, normal)

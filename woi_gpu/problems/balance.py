@@ -16,7 +16,7 @@ TARGET = 3e-6  # the standard error sought, as a share of the integral of |b|
 ROUNDING = 1e-6  # a share that the user's own digits explain
 CONFIDENCE = 6  # standard errors, of which there are only eight samples
 # Quadrature points: on each surface at least; to start with; to reach the target; before refusing.
-LEAST, FIRST, USUAL, THOROUGH = 1 << 10, 1 << 16, 1 << 21, 1 << 23
+LEAST, FIRST, USUAL, THOROUGH = 1 << 10, 1 << 16, 1 << 21, 1 << 22
 
 
 class Balance(NamedTuple):
@@ -37,7 +37,9 @@ class _Ledger:
         self.inward = np.where(self.surfaces == 0, 1.0, -1.0)
         self.share = len(fluxes) / among  # of the points that all conductors may use
         even = max(FIRST >> (among - 1).bit_length(), LEAST)
-        self.counts = np.where(self.surfaces == 0, FIRST, even)
+        on_faces = 4 * (scene.face_start[self.surfaces + 1] - scene.face_start[self.surfaces])
+        self.counts = np.maximum(np.where(self.surfaces == 0, FIRST, even), on_faces)
+        self.free = self.counts.sum()  # the first round is not charged to any budget
         self.net, self.total, self.errors, self.grain = self._integrate(np.arange(len(fluxes)))
 
     def _integrate(self, rows: np.ndarray) -> list[np.ndarray]:
@@ -53,7 +55,7 @@ class _Ledger:
         """Take four times the points on the most urgent surfaces, if the budget allows any."""
         rows = np.argsort(-urgency, kind="stable")
         rows = rows[urgency[rows] >= urgency.max() / 4]
-        spare = budget * self.share * 1.01 - self.counts.sum()
+        spare = self.free + budget * self.share - self.counts.sum()
         rows = rows[3 * self.counts[rows].cumsum() <= spare]
         if len(rows):
             self.counts[rows] *= 4
@@ -62,8 +64,8 @@ class _Ledger:
         return bool(len(rows))
 
     def converge(self, budget: int) -> None:
-        # Where no flux is seen at all, it may be on a patch that the points have missed.
-        while not self.total.any() and self.refine(1 / self.counts, budget):
+        # On a surface where no flux is seen, it may be on a patch that the points have missed.
+        while not self.total.all() and self.refine((self.total == 0) / self.counts, budget // 2):
             pass
         while self.error > TARGET * self.total.sum():
             if not self.refine(np.square(self.errors).sum(axis=1) / self.counts, budget):
@@ -147,8 +149,9 @@ def _excuse(
     for row in np.flatnonzero((ledger.scene.kind[ledger.surfaces] == MESH) & (ledger.total > 0)):
         surface = ledger.surfaces[row]
         lost[row], doubt[row] = faceting_error(ledger.fluxes[surface], shape_of(surface))
-    # Vertices need not lie on the true shape, so the loss may be larger, or overcompensated.
-    faceting = doubt + np.abs(lost) * np.where(imbalance() * ledger.inward * lost < 0, 3, 0.5)
+    # Vertices need not lie on the true shape. Those of marching cubes lose up to 2.5 times the
+    # estimate, and a mesh that is scaled to the right volume gains a little.
+    faceting = doubt + np.abs(lost) * np.where(imbalance() * ledger.inward * lost < 0, 2.5, 0.5)
     if enough(quadrature() + faceting):
         return quadrature() + faceting
 

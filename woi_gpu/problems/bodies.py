@@ -30,5 +30,5 @@ def fill_cavities(regions: list[Region], cavities: dict[int, int], parents: np.n
     for cavity in sorted(cavities, key=lambda i: -regions[i].surface._log_volume):
         region, outside = regions[cavity], parents[cavities[cavity]]
         sigma, sign = (regions[outside].sigma, 1.0) if outside >= 0 else (0.0, -1.0)
-        flux = region._flux and region._flux._replace(facing=-1.0, sign=sign)
+        flux = region._flux and replace(region._flux, facing=-1.0, sign=sign)
         regions[cavity] = replace(region, sigma=sigma, flux=flux)

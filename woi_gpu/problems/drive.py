@@ -1,6 +1,7 @@
 """The flux on one surface, as a function of scene coordinates."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from woi_gpu.problems.flux import Flux, Transfer
 from woi_gpu.surfaces.frame import Frame
 
 
-class Drive(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Drive:
     flux: Flux
     label: str
     frame: Frame

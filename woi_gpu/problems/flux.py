@@ -4,7 +4,8 @@ import inspect
 import os
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,8 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_renew_lock)
 
 
-class Flux(NamedTuple):
+@dataclass(frozen=True)
+class Flux:
     """The flux `sign * rule(x, facing * normal)`."""
 
     rule: float | Expression | Function

@@ -88,7 +88,7 @@ class Model:
         for array in (self.origin, [self.scale], *geometry, self.sigma, *self.sources, self.driven):
             digest.update(np.ascontiguousarray(array).tobytes())
         uniforms = sobol(0, np.arange(256), scene.dimension)
-        for s in self.driven:
+        for s in self.driven.tolist():
             drawn = sample(scene, np.full(len(uniforms), s), uniforms)
             values = self.beta(s, drawn.position, drawn.normal) * scene.area[s]
             # Rounding hides the last digits, which differ between machines. The integrals see

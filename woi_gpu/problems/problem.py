@@ -35,8 +35,8 @@ class Problem:
         labels = [label_of(region, index) for index, region in enumerate(split)]
         layout = arrange(surfaces, labels)
         parents = np.empty(len(split), np.int64)
-        parents[layout.index] = np.append(layout.index, -1)[layout.scene.parent]
-        roots = sorted(np.flatnonzero(parents < 0), key=lambda i: -surfaces[i]._log_volume)
+        parents[layout.given] = np.append(layout.given, -1)[layout.scene.parent]
+        roots = sorted(np.flatnonzero(parents < 0).tolist(), key=lambda i: -surfaces[i]._log_volume)
         if len(roots) > 1:
             a, b = roots[:2]
             where = layout.frame.spell(layout.frame.to_scene(surfaces[b]._anchor()))
@@ -49,7 +49,7 @@ class Problem:
             raise ProblemError(
                 f"The outer boundary, {labels[roots[0]]}, has sigma = 0. It must conduct: give it "
                 "a positive sigma, or leave it out."
-                + units_hint(surfaces, labels, roots[0], layout.index[min(1, len(split) - 1)])
+                + units_hint(surfaces, labels, roots[0], layout.given[min(1, len(split) - 1)])
             )
         fill_cavities(split, cavities, parents)
         self._regions, self._parents = tuple(split), frozen(parents)

@@ -25,7 +25,7 @@ class Integral(NamedTuple):
 
 
 def integrate(function: Integrand, scene: Scene, surface: int, count: int) -> Integral:
-    """Integrate with about `count` points (a power of two), and at least four on each face."""
+    """Integrate with about `count` points: a power of two, unless the surface has faces."""
     if scene.kind[surface] == MESH:
         return _over_faces(function, scene, surface, count)
     size = min(count // COPIES, 2 * CHUNK)

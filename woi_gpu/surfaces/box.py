@@ -45,7 +45,7 @@ class Box(Surface):
         return self.lower
 
     def _holds(self, points: np.ndarray) -> np.ndarray:
-        return ((self.lower <= points) & (points <= self.upper)).all(axis=1)
+        return np.minimum(points - self.lower, self.upper - points).min(axis=1) >= 0
 
     def __repr__(self) -> str:
         return f"Box({self.lower.tolist()}, {self.upper.tolist()})"

@@ -15,8 +15,8 @@ BATCH = 1 << 14  # pairs tested at once
 
 def find_contact(
     scene: Scene, widths: np.ndarray, rounding: float
-) -> tuple[int, int, np.ndarray] | None:
-    """Two surfaces that meet and a point where they do, looking at parents and at siblings."""
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """A pair of surfaces that meet and a point where they do, among parents and siblings."""
     if len(scene.kind) == 1:
         return None
     gaps = np.minimum(GAP_OF_SCENE, GAP_OF_WIDTH * widths) + rounding
@@ -31,10 +31,10 @@ def find_contact(
             faceted = faces[pairs].any(axis=1)
             smooth = pairs[~faceted]
             if len(met := smooth[~clear(scene, smooth, gaps[smooth].min(axis=1))]):
-                return *met[0], _meeting_point(scene, *met[0])
+                return met[0], _meeting_point(scene, *met[0])
             pairs = np.take_along_axis(pairs, faces[pairs].argsort(axis=1), axis=1)[faceted]
             if len(pairs) and (found := first_contact(scene, pairs, gaps[pairs].min(axis=1))):
-                return *pairs[found[0]], found[1]
+                return pairs[found[0]], found[1]
     return None
 
 

@@ -32,13 +32,13 @@ class Mesh(Faceted):
             return
         meshes = [Mesh.__new__(Mesh)._set_body(*part) for part in parts]
         layout = arrange(meshes, [f"body {k} of the mesh" for k in range(len(meshes))])
-        order = np.lexsort((layout.index, layout.scene.depth))
+        order = np.lexsort((layout.given, layout.scene.depth))
         place = np.append(np.argsort(order), -1)
         self._bodies = tuple(
-            (meshes[layout.index[s]], int(place[layout.scene.parent[s]])) for s in order
+            (meshes[layout.given[s]], int(place[layout.scene.parent[s]])) for s in order
         )
         cavity = np.empty(len(parts), bool)
-        cavity[layout.index] = layout.scene.depth % 2
+        cavity[layout.given] = layout.scene.depth % 2
         offsets = np.cumsum([0] + [len(points) for points, _ in parts])
         wound = [
             (triangles[:, ::-1] if hollow else triangles) + offset

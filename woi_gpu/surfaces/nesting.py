@@ -20,7 +20,7 @@ class Layout(NamedTuple):
 
     scene: Scene
     frame: Frame
-    index: np.ndarray  # each packed surface's place in the list that was given
+    given: np.ndarray  # each packed surface's place in the list that was given
 
 
 def arrange(surfaces: Sequence[Surface], labels: Sequence[str]) -> Layout:
@@ -45,10 +45,10 @@ def arrange(surfaces: Sequence[Surface], labels: Sequence[str]) -> Layout:
     widths = scene.dimension * scene.volume / scene.area  # the radius of a sphere
     refuse_if_small(widths, index)
     if contact := find_contact(scene, widths, frame.rounding):
-        a, b = sorted(index[list(contact[:2])])
+        a, b = sorted(index[contact[0]])
         raise ProblemError(
             f"The surfaces of {labels[a]} and {labels[b]} cross or touch at "
-            f"{frame.spell(contact[2])}. Surfaces must not intersect: move or shrink one to leave "
+            f"{frame.spell(contact[1])}. Surfaces must not intersect: move or shrink one to leave "
             f"a gap, or join them into one.{units_hint(surfaces, labels, a, b)}"
         )
     return Layout(scene, frame, index)

@@ -1,5 +1,7 @@
 """Closed polygons in the plane."""
 
+from collections.abc import Sized
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,8 +17,8 @@ class Polygon(Faceted):
     """The closed path through (n, 2) vertices, in either direction; the first may be repeated."""
 
     def __init__(self, vertices: ArrayLike) -> None:
-        if hasattr(vertices, "__len__") and getattr(vertices, "ndim", 1):
-            check_faces(len(vertices) - 1, "The polygon")  # type: ignore[arg-type]
+        if isinstance(vertices, Sized) and getattr(vertices, "ndim", None) != 0:
+            check_faces(len(vertices) - 1, "The polygon")
         points = as_points(vertices, "A polygon's vertices", 2)
         if len(points) and (frame := Frame.around(*extent(points))).scale > 0:
             steps = np.abs(points - np.roll(points, -1, axis=0)).max(axis=1) / frame.scale

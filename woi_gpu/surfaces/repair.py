@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from woi_gpu import limits
 from woi_gpu.errors import ProblemError
 from woi_gpu.surfaces.edges import Edges, ends, find_edges
 from woi_gpu.surfaces.faceted import cone_volumes, extent
@@ -34,6 +35,10 @@ def closed_bodies(vertices: np.ndarray, faces: np.ndarray) -> list[tuple[np.ndar
             "The mesh has no inside: it is one-sided, so it intersects itself. Its faces cannot "
             f"be wound one way at {frame.spell(points[mended[twisted, 0]])}. Remesh it."
         )
+    if body.max() >= limits.MAX_REGIONS:
+        raise ProblemError(
+            f"The mesh has {body.max() + 1:,} bodies, and the limit is {limits.MAX_REGIONS:,}."
+        )
     volumes = cone_volumes(points.take(mended, axis=0))
     flip ^= (np.bincount(body, np.where(flip, -volumes, volumes)) < 0)[body]
     mended[flip] = mended[flip][:, [0, 2, 1]]
@@ -51,7 +56,7 @@ def _repairs(points: np.ndarray, faces: np.ndarray, frame: Frame) -> Iterator[np
     for width in SEAMS:
         faces = _with_area(points, seams.weld(points, faces, width + flat), flat)
         yield (faces := _distinct(faces))
-        yield (faces := seams.stitch(points, faces, width + flat))
+        yield seams.stitch(points, faces, width + flat)  # not kept: a wider weld may do instead
 
 
 def _first_copies(vertices: np.ndarray) -> np.ndarray:

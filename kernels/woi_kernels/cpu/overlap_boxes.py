@@ -64,6 +64,15 @@ class BoxTree:
         return found[:count]
 
 
+@inline
+def _contains(bounds: np.ndarray, outer: int, inner: int) -> bool:
+    holds = True
+    for k in range(bounds.shape[2]):
+        holds &= bounds[outer, 0, k] <= bounds[inner, 0, k]
+        holds &= bounds[inner, 1, k] <= bounds[outer, 1, k]
+    return holds
+
+
 @kernel
 def _next_around(
     boxes: np.ndarray,
@@ -77,17 +86,15 @@ def _next_around(
     stack, out = np.empty(STACK, np.int32), np.empty(len(box), np.int64)
     for row in range(len(box)):
         i, best, stack[0], top = box[row], len(bounds), 0, 1
-        while best > after[row] + 1:
+        if after[row] + 1 < best and _contains(bounds, after[row] + 1, i):
+            best, top = after[row] + 1, 0  # spares deep nests a search through every level
+        while True:
             item, top = next_item(boxes, first, queries[i], stack, top)
             if item < 0:
                 break
             j = order[item]
-            if after[row] < j < best:
-                holds = True
-                for k in range(bounds.shape[2]):
-                    holds &= bounds[j, 0, k] <= bounds[i, 0, k]
-                    holds &= bounds[i, 1, k] <= bounds[j, 1, k]
-                best = j if holds else best
+            if after[row] < j < best and _contains(bounds, j, i):
+                best = j
         out[row] = best if best < len(bounds) else -1
     return out
 

@@ -19,6 +19,7 @@ COMMANDS = [
     "check",
     "walk",
     "evaluate",
+    "learn",
     "info",
 ]
 

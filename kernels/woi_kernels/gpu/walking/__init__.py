@@ -1,0 +1,1 @@
+"""Warp kernels and their functions. A function takes its dimension from the vectors it is given."""

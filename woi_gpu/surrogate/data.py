@@ -1,0 +1,68 @@
+"""Training data: a Result, checked against its problem, in the units that the network sees."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from woi_gpu.errors import ProblemError
+from woi_gpu.estimators.sources import FreeSpace
+from woi_gpu.problems.model import Model
+from woi_gpu.results.result import Result
+from woi_kernels.cpu.proximity import locate, surfaces_within
+
+FEWEST = 20
+
+
+class Data(NamedTuple):
+    """Estimates of u, less the sources' own field, at points in scene coordinates."""
+
+    x: np.ndarray  # (m, d)
+    u: np.ndarray  # (m,)
+    u_stderr: np.ndarray  # (m,) NaN where unknown
+    grad: np.ndarray  # (m, d) NaN where unknown
+    grad_stderr: np.ndarray  # (m, d)
+
+    def rows(self, index: np.ndarray) -> "Data":
+        return Data(*(array[index] for array in self))
+
+    def normalised(self, offset: float, spread: float) -> "Data":
+        return Data(self.x, (self.u - offset) / spread, *(array / spread for array in self[2:]))
+
+
+def checked_data(model: Model, result: Any) -> Data:
+    if not isinstance(result, Result):
+        raise ProblemError(
+            f"result is a {type(result).__name__}. Pass what solve(problem, points) or "
+            "field.evaluate(points) returns, or None to have the data generated."
+        )
+    d = model.scene.dimension
+    if result.points.shape[1] != d:
+        raise ProblemError(
+            f"the result has {result.points.shape[1]} dimensions and the problem has {d}. "
+            "Pass a result of this problem."
+        )
+    x = (result.points - model.origin) / model.scale
+    surface = locate(model.scene, np.clip(x, -4, 4), model.tolerance)
+    row, touched = surfaces_within(model.scene, x, np.full(len(model.alpha), 2 * model.tolerance))
+    wrong = result.region != np.where(surface >= 0, model.region[surface], -1)
+    wrong[row] = False
+    if wrong.any():
+        raise ProblemError(
+            f"the result puts {wrong.sum()} of its {len(x)} points in other regions than the "
+            "problem does. Pass a result of this problem."
+        )
+
+    def column(values: np.ndarray | None) -> np.ndarray:
+        return np.full(x.shape, np.nan) if values is None else values * model.scale
+
+    free = FreeSpace.of(model).field(x)
+    grad = column(result.grad) - free[:, 1:]
+    grad[row[touched > 0]] = np.nan  # a Result does not say from which side these are limits
+    data = Data(x, result.u - free[:, 0], result.u_stderr, grad, column(result.grad_stderr))
+    data = data.rows((surface >= 0) & np.isfinite(data.u))
+    if len(data.u) < FEWEST:
+        raise ProblemError(
+            f"the result has {len(data.u)} values inside the boundary, and training needs at least "
+            f"{FEWEST}. Solve at some thousands of points, such as problem.sample(8000)."
+        )
+    return data

@@ -6,9 +6,11 @@ import numpy as np
 
 from woi_gpu.errors import ProblemError
 from woi_gpu.estimators.sources import FreeSpace
+from woi_gpu.evaluation.queries import checked_queries
+from woi_gpu.files.geometry import Geometry
 from woi_gpu.problems.model import Model
 from woi_gpu.results.result import Result
-from woi_kernels.cpu.proximity import locate, surfaces_within
+from woi_kernels.cpu.proximity import surfaces_within
 
 FEWEST = 20
 
@@ -35,16 +37,20 @@ def checked_data(model: Model, result: Any) -> Data:
             f"result is a {type(result).__name__}. Pass what solve(problem, points) or "
             "field.evaluate(points) returns, or None to have the data generated."
         )
-    d = model.scene.dimension
-    if result.points.shape[1] != d:
-        raise ProblemError(
-            f"the result has {result.points.shape[1]} dimensions and the problem has {d}. "
-            "Pass a result of this problem."
-        )
-    x = (result.points - model.origin) / model.scale
-    surface = locate(model.scene, np.clip(x, -4, 4), model.tolerance)
+    geometry, sources = Geometry.of(model), FreeSpace.of(model)
+    queries = checked_queries(geometry, sources, result.points, False, "inside", None)
+    x, surface = (queries.points - model.origin) / model.scale, queries.surface
+
+    def column(name: str) -> np.ndarray:
+        shape = x.shape if name.startswith("grad") else x.shape[:1]
+        values = getattr(result, name)
+        values = np.full(shape, np.nan) if values is None else np.asarray(values, float)
+        if values.shape != shape:
+            raise ProblemError(f"the result's {name} has shape {values.shape}, and needs {shape}.")
+        return values
+
     row, touched = surfaces_within(model.scene, x, np.full(len(model.alpha), 2 * model.tolerance))
-    wrong = result.region != np.where(surface >= 0, model.region[surface], -1)
+    wrong = column("region") != np.where(surface >= 0, model.region[surface], -1)
     wrong[row] = False
     if wrong.any():
         raise ProblemError(
@@ -52,13 +58,13 @@ def checked_data(model: Model, result: Any) -> Data:
             "problem does. Pass a result of this problem."
         )
 
-    def column(values: np.ndarray | None) -> np.ndarray:
-        return np.full(x.shape, np.nan) if values is None else values * model.scale
-
-    free = FreeSpace.of(model).field(x)
-    grad = column(result.grad) - free[:, 1:]
+    free = sources.field(x)
+    grad, grad_stderr = (
+        column("grad") * model.scale - free[:, 1:],
+        column("grad_stderr") * model.scale,
+    )
     grad[row[touched > 0]] = np.nan  # a Result does not say from which side these are limits
-    data = Data(x, result.u - free[:, 0], result.u_stderr, grad, column(result.grad_stderr))
+    data = Data(x, column("u") - free[:, 0], column("u_stderr"), grad, grad_stderr)
     data = data.rows((surface >= 0) & np.isfinite(data.u))
     if len(data.u) < FEWEST:
         raise ProblemError(

@@ -148,8 +148,9 @@ def _warn(stats: dict[str, Any]) -> None:
     elif misfit > np.hypot(POOR_FIT, 2 * noise):
         other = "" if stats["model"] == "kink" else " model='kink',"
         message = (
-            f"The network misses its data by {misfit:.1%} of the spread of u, more than their noise "
-            f"explains. Check that they are of this problem, or try{other} more samples or iterations."
+            f"The network misses its data by {misfit:.1%} of the spread of u, more than their "
+            f"noise explains. Check that they are of this problem, or try{other} more samples or "
+            "more iterations."
         )
     else:
         return

@@ -15,16 +15,16 @@ from woi_kernels.cpu.proximity import locate
 from woi_kernels.cpu.sampling import sample
 
 DATA_WEIGHT = 2.0  # the paper's mu
-# What each kind of row is trusted to, at best, where u has a spread of 1 and the scene a radius of 1.
+# The least error of each kind of row, when the spread of u and the scene's radius are 1.
 VALUE_FLOOR, GRADIENT_FLOOR, FLUX_ERROR, LAPLACIAN_ERROR = 1e-3, 1e-2, 3e-2, 0.3
-KNEE = 2.0  # in those errors
+KNEE = 2.0  # errors, past which an equation's misfit counts linearly: corners are singular
 SIDE = 1e-5  # from a surface to where its one-sided limits are taken
 ARM = 0.04  # of the Laplacian's stencil
 BATCH = 256
 
 
 class Conditions(NamedTuple):
-    """Points on surfaces, where (1 + alpha / 2) du/dn inside - (1 - alpha / 2) du/dn outside = beta."""
+    """Surface points, where (1 + alpha/2) du/dn inside - (1 - alpha/2) du/dn outside = beta."""
 
     x: np.ndarray
     normal: np.ndarray

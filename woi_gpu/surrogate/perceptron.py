@@ -1,8 +1,8 @@
 """The paper's network, four tanh layers of 64, and its derivatives written out for training.
 
 All weights sit in one tensor (layer, output, input), padded with zeros and with the biases in the
-last column, so that an optimiser's step is a few batched operations. On one CPU core, `forward`
-and `backward` take about half as long as autograd on the same loss.
+last column, so that an optimiser's step is a few batched operations. Written out, every
+term of a loss shares one pass, and derivatives by the inputs need no second graph.
 """
 
 from itertools import pairwise

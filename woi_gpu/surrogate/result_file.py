@@ -25,17 +25,9 @@ def read_result(path: str | os.PathLike[str], problem: Problem) -> Result:
         raise ProblemError(f"{path}: {error}. Give a result that woi solve wrote.") from None
     if "u" not in found:
         raise ProblemError(f"{path} has no values named u. Give a result that woi solve wrote.")
-
-    def column(name: str) -> np.ndarray:
-        shape = points.shape if name.startswith("grad") else points.shape[:1]
-        values = found.get(name, np.full(shape, np.nan))
-        if values.shape != shape:
-            raise ProblemError(f"{path}: {name} has shape {values.shape}, and needs {shape}.")
-        return values
-
-    region = column("region") if "region" in found else problem.locate(points)
-    u, u_stderr, grad, grad_stderr = map(column, ("u", "u_stderr", "grad", "grad_stderr"))
-    return Result(points, u, u_stderr, grad, grad_stderr, region, {})
+    u, region = found["u"], found.get("region", problem.locate(points))
+    stderr = found.get("u_stderr", u * np.nan)
+    return Result(points, u, stderr, found.get("grad"), found.get("grad_stderr"), region, {})
 
 
 def _from_columns(cells: dict[str, list[str]], dimension: int) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""SOAP (Vyas et al., 2024): Adam in the eigenbases of each layer's gradient covariances."""
+"""The SOAP optimiser: Adam in the eigenbases of each layer's gradient covariances."""
 
 import torch
 from torch import Tensor

@@ -31,8 +31,10 @@ def run(args: argparse.Namespace) -> int:
 
     saved: Any
     if archive_kind(args.saved) == "network":
-        from woi_gpu.surrogate import Network
-
+        try:
+            from woi_gpu.surrogate import Network
+        except ImportError as error:
+            raise ProblemError(f"{args.saved} is a network. {error}") from None
         saved = Network.load(args.saved)
     else:
         saved = Field.load(args.saved)
@@ -53,12 +55,11 @@ def _predict(network: Any, points: Any, args: argparse.Namespace) -> "Result":
     from woi_gpu.cli.places import surfaces_at
     from woi_gpu.results.result import Result
 
-    if args.side == "outside" or args.backend is not None:
-        raise ProblemError(f"{args.saved} is a network; --side and --backend apply to fields.")
+    if args.backend is not None:
+        raise ProblemError(f"{args.saved} is a network; --backend applies to fields.")
     began, geometry = time.perf_counter(), network._model
     surface = surfaces_at(geometry, points)
-    inside = surface >= 0
-    u = np.where(inside, network.predict(points), np.nan)
+    u = network.predict(points)
     if args.reference == "mean":
         u -= u[np.isfinite(u)].mean() if np.isfinite(u).any() else 0.0
     elif args.reference is not None:
@@ -67,13 +68,13 @@ def _predict(network: Any, points: Any, args: argparse.Namespace) -> "Result":
         if not usable or surfaces_at(geometry, anchor)[0] < 0:
             raise ProblemError(f"--reference {args.reference} is not a point inside the boundary.")
         u -= network.predict(anchor)[0]
-    grad = np.where(inside[:, None], network.gradient(points), np.nan) if args.gradient else None
+    grad = network.gradient(points, side=args.side or "inside") if args.gradient else None
     return Result(
         points=points,
         u=u,
         u_stderr=u * np.nan,
         grad=grad,
         grad_stderr=None if grad is None else grad * np.nan,
-        region=np.where(inside, geometry.region[surface], -1),
+        region=np.where(surface >= 0, geometry.region[surface], -1),
         stats={"method": "network", "seconds": time.perf_counter() - began},
     )

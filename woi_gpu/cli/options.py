@@ -77,7 +77,7 @@ def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 @contextmanager
 def run_keywords(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """The keywords that the shared flags stand for, with a Dask client open if one was asked for."""
+    """The keywords that the shared flags stand for, with any Dask client open."""
     keywords = given(args, _KEYWORDS) | ({"progress": False} if args.quiet else {})
     if "max_walkers" in keywords and "rtol" not in keywords:
         raise ProblemError("--max-walkers is the budget of --rtol. Add --rtol, or use --walkers.")
@@ -87,7 +87,10 @@ def run_keywords(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     try:
         from distributed import Client
     except ImportError:
-        raise ProblemError("--scheduler needs Dask: pip install 'woi-gpu[dask]'") from None
+        raise ProblemError(
+            "--scheduler needs Dask, which comes with the extra 'dask'. "
+            "In your checkout of woi-gpu, run: pip install '.[dask]'"
+        ) from None
     try:
         client = Client(args.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

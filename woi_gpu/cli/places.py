@@ -65,7 +65,7 @@ def surfaces_at(geometry: Any, points: np.ndarray) -> np.ndarray:
 
 
 def _plane(text: str, center: np.ndarray) -> dict[int, float]:
-    """The fixed coordinates. The first two axes left out vary, and any others stay at the centre."""
+    """The fixed coordinates. Of the axes left out, two vary and the rest stay at the centre."""
     d, fixed = len(center), {}
     axes = {f"x{k + 1}": k for k in range(d)} | dict(zip("xyz", range(d)))
     for part in re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", text.strip().lower())):

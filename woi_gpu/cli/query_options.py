@@ -9,6 +9,7 @@ from woi_gpu.errors import ProblemError
 KEYWORDS = ("gradient", "side", "reference")
 TABLES = (".csv", ".npz", ".vtu", ".vtk", ".txt", "")
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+STANDARD_OUTPUT = ("-", "/dev/stdout")
 SLICE_SIDE = 128
 
 
@@ -35,7 +36,7 @@ def check(args: argparse.Namespace, inputs: list[str | None]) -> None:
         raise ProblemError(
             "say where to evaluate with one of --points FILE, --grid N, --slice z=0."
         )
-    out = None if args.out == "-" else args.out
+    out = None if args.out in STANDARD_OUTPUT else args.out
     for path, suffixes in ((out, TABLES), (args.plot, PICTURES)):
         if path is not None:
             check_output(path, suffixes)

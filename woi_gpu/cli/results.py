@@ -1,6 +1,7 @@
 """Writing, drawing and summing up the result of ``solve`` or ``eval``."""
 
 import argparse
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from woi_gpu.cli.places import Places
+from woi_gpu.cli.query_options import STANDARD_OUTPUT
 from woi_gpu.cli.summary import report
 from woi_gpu.files.paraview import write_vtk
 from woi_gpu.files.writers import csv_chunks, write_csv, write_npz
@@ -17,9 +19,11 @@ _VALUES = ("region", "u", "u_stderr", "grad", "grad_stderr")
 
 
 def deliver(args: argparse.Namespace, geometry: Any, places: Places, result: Result) -> None:
-    printed = args.out == "-" or (args.out is None and args.plot is None)
-    written = [path for path in (args.out, args.plot) if path not in (None, "-")]
+    printed = args.out in STANDARD_OUTPUT or (args.out is None and args.plot is None)
+    written = [path for path in (args.out, args.plot) if path not in (None, *STANDARD_OUTPUT)]
     if printed:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as in a file
         sys.stdout.writelines(csv_chunks(_with_labels(result._columns(), places)))
     elif args.out:
         _write(args.out, places, result)
@@ -28,7 +32,7 @@ def deliver(args: argparse.Namespace, geometry: Any, places: Places, result: Res
 
         draw_solution(args.plot, geometry, result, places.ticks, places.inside)
     if not args.quiet:
-        file = sys.stderr if printed or args.out == "/dev/stdout" else sys.stdout
+        file = sys.stderr if printed else sys.stdout
         report(result.stats, file)
         outside, known = np.count_nonzero(result.region < 0), result.u[np.isfinite(result.u)]
         line = f"points: {len(result.u):,}" + (f" ({outside:,} outside)" if outside else "")

@@ -14,6 +14,7 @@ from woi_gpu.files.tabular.columns import (
     other_columns,
     value_columns,
 )
+from woi_gpu.files.tabular.header import counts_up
 from woi_gpu.files.tabular.headings import axis_names, plain, vectors
 from woi_gpu.files.tabular.layout import parse_table
 from woi_gpu.files.tabular.sheet import Sheet
@@ -95,22 +96,15 @@ def read_currents(path: FilePath, labels: Sequence[str]) -> tuple[np.ndarray, li
             "electrodes. Give a row for each electrode and a column for each pattern."
         )
     currents, found = sheet.numbers(used), label_column(sheet, used)
-    if found and set(found) == set(labels):
+    if found and set(labels) <= set(found):
         currents = currents[[found.index(label) for label in labels]]
-    elif found and not all(label.isdigit() for label in labels + found):
-        row = next((k for k, label in enumerate(found) if label not in labels), None)
-        if row is None or found not in (_counted(found, 0), _counted(found, 1)):
-            absent = next(label for label in labels if label not in found)
-            raise ProblemError(
-                f"{path} has no row for the electrode {absent!r}. Use the electrodes' labels."
-            )
-    elif found and sorted(found, key=int) != found:
-        raise ProblemError(f"{path}: the rows' numbers are not the electrodes'. Use their labels.")
+    elif found and not (counts_up(found, 0) or counts_up(found, 1)):
+        absent = next(label for label in labels if label not in found)
+        raise ProblemError(
+            f"{path} has no row for the electrode {absent!r}. Label the rows as the electrodes "
+            "are labelled, or not at all."
+        )
     return currents, [sheet.name(j) for j in used] if sheet.header else None
-
-
-def _counted(cells: list[str], start: int) -> list[str]:
-    return [str(start + k) for k in range(len(cells))]
 
 
 def _warn_of_unused(sheet: Sheet, used: list[int]) -> None:

@@ -17,7 +17,7 @@ _HINTS = {
     r"[“”‘’]": 'Use straight quotes (").',
     r"\u00a0": "It has a no-break space; retype its spaces.",
     r"=\s*[-+]?\d+,\d+\s*(#|$)": "Write numbers with a decimal point.",
-    r"(?<![\w.])\.\d|\d\.(?![\w.])": "A decimal point needs a digit on each side, as in 0.5 and 2.0.",
+    r"(?<![\w.])\.\d|\d\.(?![\w.])": "Put a digit on each side of a decimal point: 0.5, 2.0.",
     r"=\s*[^\s\"'\[{\d+-]|flux\s*=\s*[^\s\"']": "Put text in quotes.",
     r"^\s*\[\w+\]": "Each of several tables starts with double brackets, as in [[region]].",
 }

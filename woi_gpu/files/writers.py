@@ -18,7 +18,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[#%/]')
 
 
 def check_output(path: FilePath, suffixes: Collection[str]) -> None:
-    """Refuse, before any work is done, a path of an unknown format or one that cannot be written."""
+    """Refuse, before any work, a path of an unknown format or one that cannot be written."""
     check_writable(path)
     if Path(path).suffix.lower() not in suffixes:
         endings = ", ".join(suffix for suffix in suffixes if suffix)

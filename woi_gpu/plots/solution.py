@@ -46,7 +46,8 @@ def draw_solution(
         if ticks is None or inside is None:
             area = float(np.clip(20_000 / len(values), 1, 40))
             x, y = result.points[:, axes].T
-            shown = plot.scatter(x, y, area, values, linewidths=0, rasterized=True, **style)
+            style |= {"edgecolors": "0.3", "linewidths": 0.5 if area > 20 else 0}
+            shown = plot.scatter(x, y, area, values, rasterized=True, **style)
         else:
             image = np.full(inside.shape, np.nan)
             image[inside] = values
@@ -56,7 +57,7 @@ def draw_solution(
             if k == 0 and low < high:
                 levels = np.linspace(low, high, 22)[1:-1]
                 plot.contour(x, y, fine, levels, colors="0.2", linewidths=0.35, linestyles="-")
-        plot.add_collection(LineCollection(list(curves), colors="black", linewidths=1.1))
+        plot.add_collection(LineCollection(list(curves), colors="black", lw=1.1, capstyle="round"))
         plot.use_sticky_edges = False
         plot.margins(0.02)
         plot.set(xlabel=names[axes[0]], ylabel=names[axes[1]])

@@ -5,7 +5,7 @@ import warnings
 
 from woi_gpu.errors import ProblemError
 from woi_gpu.files.tabular.delimited import split
-from woi_gpu.files.tabular.header import counts_columns
+from woi_gpu.files.tabular.header import counts_up
 from woi_gpu.files.tabular.numerals import is_number
 from woi_gpu.files.tabular.sheet import Sheet
 
@@ -45,7 +45,7 @@ def refuse_totals(sheet: Sheet) -> None:
 
 def warn_of_numbered_columns(sheet: Sheet) -> None:
     first, others = [c[0] for c in sheet.columns], [c[1:20] for c in sheet.columns]
-    counted = len(first) > 1 and counts_columns(first, 0)
+    counted = len(first) > 1 and counts_up(first, 0)
     if counted and not sheet.header and all(c and all("." in v for v in c) for c in others):
         warnings.warn(
             f"{sheet.path}, line {sheet.lines[0]}: {','.join(first)} was read as a row of values. "

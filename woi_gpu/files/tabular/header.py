@@ -8,14 +8,14 @@ from woi_gpu.files.tabular.headings import is_unit, label_rank, names_coordinate
 from woi_gpu.files.text import FilePath
 
 
-def counts_columns(cells: list[str], start: int) -> bool:
+def counts_up(cells: list[str], start: int) -> bool:
     return bool(cells) and cells == [str(start + k) for k in range(len(cells))]
 
 
 def numbers_the_columns(cells: list[str]) -> bool:
     """Whether this is a header such as ",0,1,2" or "electrode,1,2,3"."""
     start = 1 if cells[0].strip() else 0
-    return label_rank(cells[0]) is not None and counts_columns(cells[1:], start)
+    return label_rank(cells[0]) is not None and counts_up(cells[1:], start)
 
 
 def find_header(
@@ -40,7 +40,7 @@ def find_header(
                          for c, u in zip(cells, units)]  # fmt: skip
             return trimmed(cells)
     for number, comment in reversed(comments):  # "# x y z", as numpy.savetxt writes it
-        bare = comment.lstrip("#%/ ")
+        bare = comment if re.match("#[,;]", comment) else comment.lstrip("#%/ ")
         for cells in (split(bare, separator), split(comment, separator), re.split("[,; ]+", bare)):
             if number < first_line and len(cells) == width and names_coordinates(cells):
                 return trimmed(cells)

@@ -14,7 +14,7 @@ from woi_gpu.files.tabular.doubts import (
     refuse_totals,
     warn_of_numbered_columns,
 )
-from woi_gpu.files.tabular.header import counts_columns, find_header, numbers_the_columns
+from woi_gpu.files.tabular.header import counts_up, find_header, numbers_the_columns
 from woi_gpu.files.tabular.headings import component, names_coordinates
 from woi_gpu.files.tabular.numerals import is_number, is_value
 from woi_gpu.files.tabular.sheet import Sheet
@@ -67,7 +67,7 @@ def _plain(
     if len(values) != len(body) or (len(header) != values.shape[1] if header else whole):
         return None
     sheet = Sheet(path, header, list(values.T), range(first, first + len(body)))
-    return None if counts_columns(split(body[0], separator), 0) else sheet
+    return None if counts_up(split(body[0], separator), 0) else sheet
 
 
 def _shape(rows: list[Row], path: FilePath) -> tuple[int, set[int]]:
@@ -90,13 +90,19 @@ def _shape(rows: list[Row], path: FilePath) -> tuple[int, set[int]]:
 def _is_data(cells: list[str], width: int, numeric: set[int], separator: str) -> bool:
     """Whether the row is one of the table's, however damaged, and not a title or a header."""
     words = re.split(r"[\s,;|]+", " ".join(cells))
-    if sum(is_number(word) and "." in word for word in words) >= max(len(numeric), 2):
+    if sum(map(_is_measured, words)) >= max(len(numeric), 2):  # it has another separator
+        return True
+    if any(map(_is_measured, cells)) and width - 1 <= len(trimmed(cells)) <= width + 1:
         return True
     if len(cells) == width:
         values = sum(is_value(cells[j]) and cells[j].strip("- ") != "" for j in numeric)
         return 2 * values >= len(numeric) if separator == " " else values > 0
     numbers = sum(map(is_number, cells))
     return 2 * numbers > len(trimmed(cells)) or numbers >= max(len(numeric), 2)
+
+
+def _is_measured(cell: str) -> bool:
+    return is_number(cell) and not cell.strip().isdigit()
 
 
 def _fill(

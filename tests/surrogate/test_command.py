@@ -27,7 +27,7 @@ def woi_(line):
 
 
 def test_learn_then_eval(capsys):
-    sizes = "--samples 300 --walkers 1e4 --iterations 400 --boundary-points 300"
+    sizes = "--samples 300 --walkers 1e4 --iterations 900 --boundary-points 300"
     assert woi_(f"learn disc.toml --model kink --out net.npz {sizes}") == 0
     assert "misfit" in capsys.readouterr().out
     assert woi_("eval net.npz --grid 8 --gradient --reference 0,0 --out u.csv") == 0

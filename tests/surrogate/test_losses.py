@@ -67,5 +67,7 @@ def test_gradients_are_data_except_on_interfaces():
         example = case("kink", where=where)
         data = checked_data(example.problem._model, exact_result(example, 50, gradient=True))
         assert (np.isfinite(data.grad) == kept).all()
-        terms = losses.kink_loss(encoding_of(example.problem), data, [], np.random.default_rng(0))
+        terms = losses.kink_loss(
+            encoding_of(example.problem), data, data.x, [], np.random.default_rng(0)
+        )
         assert [len(term.target) for term in terms if term.stencil is None] == [150] * kept

@@ -171,3 +171,12 @@ def test_ctrl_c_returns_the_network_so_far(monkeypatch, capsys, preset):
 def test_bad_input_is_named(keywords, message):
     with pytest.raises(woi.ProblemError, match=message):
         fit(**{"problem": PROBLEM, "result": RESULT} | keywords)
+
+
+@pytest.mark.parametrize("keep", [lambda x: x[:, 0] < 0.5, lambda x: np.abs(x[:, 1]) < 0.1])
+def test_data_that_leave_gaps_are_reported(recwarn, keep):
+    fit(PROBLEM, RESULT, iterations=1)
+    assert not [w for w in recwarn if "empty" in str(w.message)]
+    result = result_of(PROBLEM, lambda x: np.where(keep(x), x[:, 0], np.nan), 2000)
+    with pytest.warns(woi.AccuracyWarning, match="part of the domain empty"):
+        fit(PROBLEM, result, iterations=1)

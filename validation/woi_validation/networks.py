@@ -22,7 +22,7 @@ SERIES_WALKERS = {"woi": 1e6, "woi-vr": 2e6}  # the least in the paper's tables
 class Trial(NamedTuple):
     label: str
     name: str
-    options: dict[str, int]
+    options: dict[str, Any]
     samples: int  # the paper's numbers of training points
     boundary_points: int
     published: dict[str, float]  # the test error, by the method that made the data

@@ -1,10 +1,12 @@
 """Training data: a Result, checked against its problem, in the units that the network sees."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from woi_gpu.errors import ProblemError
+from woi_gpu.errors import AccuracyWarning, ProblemError
 from woi_gpu.estimators.sources import FreeSpace
 from woi_gpu.evaluation.queries import checked_queries
 from woi_gpu.files.geometry import Geometry
@@ -72,3 +74,19 @@ def checked_data(model: Model, result: Any) -> Data:
             f"{FEWEST}. Solve at some thousands of points, such as problem.sample(8000)."
         )
     return data
+
+
+def warn_of_gaps(data: Data, interior: np.ndarray) -> None:
+    """Warn if the data cover the domain much worse than a few uniform points do.
+
+    Held-out data cannot reveal that, since they have the same gaps.
+    """
+    probes, uniform = interior[-500:], interior[: min(len(data.x) // 2, 1000)]
+    ours, theirs = (np.quantile(KDTree(x).query(probes)[0], 0.9) for x in (data.x, uniform))
+    if ours > 1.5 * theirs:
+        warnings.warn(
+            "The result's points leave part of the domain empty, and the network will be a guess "
+            "there. To learn u everywhere, solve at problem.sample(8000).",
+            AccuracyWarning,
+            stacklevel=3,
+        )

@@ -17,7 +17,7 @@ from woi_gpu.files.geometry import Geometry
 from woi_gpu.problems import Problem
 from woi_gpu.results.result import Result
 from woi_gpu.surrogate import plans, training
-from woi_gpu.surrogate.data import Data, checked_data
+from woi_gpu.surrogate.data import Data, checked_data, warn_of_gaps
 from woi_gpu.surrogate.encoding import Encoding
 from woi_gpu.surrogate.generating import generate
 from woi_gpu.surrogate.network import Network
@@ -84,13 +84,17 @@ def fit(
 
     began, physics = time.perf_counter(), problem._model
     data = checked_data(physics, result)
+    # A seed of their own, since the data's points often come from `problem.sample` too.
+    interior = problem.sample(plans.INTERIOR_POINTS, seed=seed % 2**32 + 2**32)
+    interior = (interior - physics.origin) / physics.scale
+    warn_of_gaps(data, interior)
     bends = np.union1d(np.flatnonzero(physics.alpha), physics.driven)
     encoding = Encoding.bending_at(Geometry.of(physics), bends[(bends > 0) & kink])
     steps, rng = itertools.count(), np.random.default_rng([seed, 1])
     total = iterations if paper else None
     with tqdm(desc="training", total=total, leave=False, disable=not progress) as bar:
         setup = plans.Setup(
-            *(physics, encoding, data, boundary_points, iterations, rng, device),
+            *(physics, encoding, data, interior, boundary_points, iterations, rng, device),
             tick=lambda: (next(steps), bar.update()),
         )
         trained = plans.as_published(setup) if paper else plans.by_default(setup, kink)

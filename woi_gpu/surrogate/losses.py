@@ -62,13 +62,17 @@ def paper_loss(data: Data, boundary: Conditions, origin: np.ndarray, scale: floa
 
 
 def kink_loss(
-    encoding: Encoding, data: Data, surfaces: list[Conditions], rng: np.random.Generator
+    encoding: Encoding,
+    data: Data,
+    interior: np.ndarray,
+    surfaces: list[Conditions],
+    rng: np.random.Generator,
 ) -> list[Term]:
     """Every misfit over its error. So the equations count for more, the noisier the data are."""
     encoded = encoding(data.x)
     terms = [
         _measured(encoded[:, None, :, 0], np.ones(1), data.u, data.u_stderr, VALUE_FLOOR, BATCH),
-        *_laplacians(encoding, data.x, rng),
+        *_laplacians(encoding, interior, rng),
     ]
     row, axis = np.nonzero(np.isfinite(data.grad))
     if len(row):
@@ -105,7 +109,6 @@ def _flux(encoding: Encoding, points: Conditions) -> Term:
 def _laplacians(encoding: Encoding, x: np.ndarray, rng: np.random.Generator) -> Iterator[Term]:
     """Second differences in random frames, wherever the stencil stays in one region."""
     d = x.shape[1]
-    x = x[rng.permutation(len(x))[:8000]]
     frames = ARM * np.linalg.qr(rng.standard_normal((len(x), d, d)))[0]
     points = x[:, None] + np.concatenate([np.zeros((len(x), 1, d)), frames, -frames], axis=1)
     holder = locate(encoding.geometry.scene, points.reshape(-1, d), 0.0).reshape(len(x), -1)

@@ -36,7 +36,7 @@ def as_module(weights: Tensor, inputs: int) -> nn.Sequential:
     """The same function as ordinary layers, on the CPU."""
     modules: list[nn.Module] = []
     for matrix, bias in _layers(weights.cpu(), inputs):
-        linear = nn.Linear(*matrix.shape[::-1], device="meta")  # draws no random numbers
+        linear = nn.Linear(matrix.shape[1], len(bias), device="meta")  # draws no random numbers
         linear.weight, linear.bias = nn.Parameter(matrix.clone()), nn.Parameter(bias.clone())
         modules += [linear, nn.Tanh()]
     return nn.Sequential(*modules[:-1])

@@ -13,7 +13,9 @@ from woi_gpu.surrogate.encoding import Encoding
 from woi_gpu.surrogate.perceptron import Perceptron, initial_weights
 from woi_gpu.surrogate.terms import Term
 
-HELD_OUT = 0.1
+HELD_OUT = 0.1  # of the data
+CHECKS = 500  # held-out points for each equation
+INTERIOR_POINTS = 8000
 GAIN = 2.0  # of the first weights; PyTorch's own start the network nearly linear
 BOUNDARY = np.zeros(1, np.int32)
 
@@ -22,6 +24,7 @@ class Setup(NamedTuple):
     model: Model
     encoding: Encoding
     data: Data
+    interior: np.ndarray  # uniform points, in scene coordinates
     boundary_points: int
     iterations: int
     rng: np.random.Generator
@@ -63,19 +66,20 @@ def by_default(setup: Setup, kink: bool) -> Trained:
         return Trained(weights, offset, 0.0, held, "converged")
     data = setup.data.normalised(offset, spread)
 
-    def loss_on(rows: np.ndarray, count: int) -> list[Term]:
+    def loss_on(rows: np.ndarray, interior: np.ndarray, count: int) -> list[Term]:
         drawn = [
             losses.conditions(model, surfaces, count, rng, spread)
             for surfaces in (BOUNDARY, np.flatnonzero(encoding.group >= 0))
             if len(surfaces)
         ]
         if kink:
-            terms = losses.kink_loss(encoding, data.rows(rows), drawn, rng)
+            terms = losses.kink_loss(encoding, data.rows(rows), interior, drawn, rng)
         else:
             terms = losses.paper_loss(data.rows(rows), drawn[0], np.zeros(1), 1.0)
         return [term.to(setup.device) for term in terms]
 
-    terms, held_out = loss_on(kept, setup.boundary_points), loss_on(held, 500)
+    terms = loss_on(kept, setup.interior[CHECKS:], setup.boundary_points)
+    held_out = loss_on(held, setup.interior[:CHECKS], CHECKS)
     network = Perceptron(weights, encoding.size)
     ending = training.train(network, terms, held_out, setup.iterations, generator, setup.tick)
     return Trained(weights, offset, spread, held, ending)

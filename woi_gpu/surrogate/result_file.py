@@ -34,7 +34,8 @@ def _from_columns(cells: dict[str, list[str]], dimension: int) -> dict[str, np.n
     def numbers(name: str) -> np.ndarray:
         return np.array([float(cell or "nan") for cell in cells[name]])
 
-    found = {name: numbers(name) for name in ("u", "u_stderr", "region") if name in cells}
+    found: dict[str, np.ndarray]
+    found = {name: numbers(name) for name in cells if name in ("u", "u_stderr", "region")}
     for ending in ("", "_stderr"):
         names = [f"grad_{axis}{ending}" for axis in axis_names(dimension)]
         if set(names) <= set(cells):

@@ -14,7 +14,7 @@ class Cloud(NamedTuple):
     charge: Array  # (n,) float32
 
     def take(self, index: Array) -> "Cloud":
-        return Cloud(*(part[index] for part in self))
+        return Cloud(*(part.take(index, axis=0) for part in self))
 
     def scaled(self, factor: Array) -> "Cloud":
         return self._replace(charge=(self.charge * factor).astype("float32", copy=False))

@@ -7,6 +7,7 @@ import numpy as np
 
 from woi_gpu.backends import open_backend
 from woi_gpu.backends.base import Backend
+from woi_gpu.estimators.net import net_charges
 from woi_gpu.estimators.sources import source_beta, source_strength
 from woi_gpu.problems.model import Model
 from woi_kernels.arrays import Array, Cloud, Samples
@@ -30,6 +31,12 @@ class Job:
     @cached_property
     def alpha(self) -> Array:
         return self.backend.to_device(self.model.alpha)
+
+    @cached_property
+    def net(self) -> tuple[np.ndarray, np.ndarray]:
+        """The integrals of beta and of gamma over each surface, in units of `strength`."""
+        beta, gamma = net_charges(self.model)
+        return beta / self.strength, gamma / self.strength
 
     @cached_property
     def driven(self) -> np.ndarray:

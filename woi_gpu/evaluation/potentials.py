@@ -32,7 +32,7 @@ def first_reach(scene: Scene, walkers: float) -> np.ndarray:
     """For each surface, the distance within which its potential is expanded, at most."""
     d = scene.dimension
     size = np.minimum(scene.radius, (scene.area / sphere_area(d)) ** (1 / (d - 1)))
-    return size * min(REACH.get(d, 0.45) * (walkers / 1e5) ** -0.05, 0.6)
+    return size * min(REACH.get(d, 0.33) * (walkers / 1e5) ** -0.05, 0.6)
 
 
 def potentials(

@@ -7,7 +7,7 @@ import numpy as np
 from woi_gpu.estimators.job import Job
 from woi_gpu.estimators.swarm import moves
 from woi_gpu.estimators.swarm.plan import GROUPS, Plan
-from woi_gpu.estimators.swarm.replica import Replica, Task, run_replica
+from woi_gpu.estimators.swarm.replica import Replica, Task, kept_for, run_replica
 from woi_gpu.evaluation.potentials import Charges
 from woi_gpu.runs import Runner, State
 from woi_gpu.runs.clock import Clock
@@ -39,22 +39,21 @@ class Gathering:
     def run(self, replicas: int) -> Walk:
         plan, size = self.plan, self.size
         tasks = [
-            Task(derive(self.key, size, j), size, plan.seeds(size), plan.keep(size))
+            Task(derive(self.key, size, j), size, plan.seeds(size))
             for j in range(replicas)
         ]
         self.runner.fold(self.name, run_replica, self.job, tasks, {}, self._add, plan.at_once(size))
         return self.so_far()
 
     def _add(self, state: State, replica: Replica) -> State:
-        backend, number, cloud = self.job.backend, int(state.get("replicas", 0)), replica.cloud
+        number, cloud = int(state.get("replicas", 0)), replica.cloud
         earlier, group = divmod(number, GROUPS)
         if earlier:
             with replica.clock("compress"):
                 both = join(np, [_cloud(state, group), cloud])
                 rng = np.random.default_rng(derive(self.key, self.size, number, 1))
-                keep = self.plan.keep(self.size * (earlier + 1))
-                cloud = moves.compressed(backend, Cloud(*map(backend.to_device, both)), keep, rng)
-                cloud = Cloud(*map(backend.to_host, cloud))
+                keep = kept_for(self.size * (earlier + 1), replica.decay.tolist(), self.plan.dimension)
+                cloud = self._compressed(both, earlier + 1, keep, rng)
         new = {f"{group}.{name}": part for name, part in cloud._asdict().items()} | {
             "replicas": np.asarray(number + 1),
             "lines": np.asarray(state.get("lines", 0) + replica.lines),
@@ -63,18 +62,20 @@ class Gathering:
         }
         return replica.clock.added_to(state | new)
 
+    def _compressed(self, cloud: Cloud, members: int, keep: int, rng: np.random.Generator) -> Cloud:
+        backend, net = self.job.backend, members * self.job.net[1]
+        cloud = moves.compressed(backend, Cloud(*map(backend.to_device, cloud)), net, keep, rng)
+        return Cloud(*map(backend.to_host, cloud))
+
     def so_far(self, keep: int | None = None) -> Walk:
         """The finished replicas, thinned to `keep` charges per cloud if time is short."""
         state, replicas, model = self.runner.partial(self.name), self.done(), self.job.model
-        backend, clouds = self.job.backend, []
+        clouds = []
         for group in range(min(replicas, GROUPS)):
-            cloud = _cloud(state, group)
+            cloud, members = _cloud(state, group), len(range(group, replicas, GROUPS))
             if keep is not None:
-                cloud = Cloud(*map(backend.to_device, cloud))
-                cloud = moves.compressed(backend, cloud, keep, np.random.default_rng(group))
-                cloud = Cloud(*map(backend.to_host, cloud))
+                cloud = self._compressed(cloud, members, keep, np.random.default_rng(group))
             starts = np.searchsorted(cloud.surface, np.arange(len(model.alpha) + 1, dtype=np.int32))
-            members = len(range(group, replicas, GROUPS))
             clouds.append(Charges(cloud.position, cloud.charge / np.float32(members), starts))
         stats = {
             "walkers": replicas * self.size,

@@ -9,6 +9,24 @@ SMALLEST_BLOCK = 64
 FEWEST_KEPT = 32  # charges on a surface, however weak it is
 
 
+def narrow_blocks(dimension: int) -> bool:
+    """Whether cancelled charges may stand for the deposits in the answer.
+
+    Past 3D a block is never much narrower than its surface. Cancelling then only steers the next
+    generation, which smooths most of its bias away.
+    """
+    return dimension <= 3
+
+
+def block_size(dimension: int, gain: float, deposits: int = 0) -> int:
+    """Large enough to shrink the noise by more than lines have multiplied it, by `gain`.
+
+    Where there are many deposits, larger blocks still have less bias than noise.
+    """
+    ample = deposits ** {2: 0.45, 3: 0.4}.get(dimension, 0.0)
+    return int(max(SMALLEST_BLOCK, 4 * (dimension + 1) * gain**2, ample))
+
+
 def ordered(backend: Backend, cloud: Cloud, rng: np.random.Generator) -> tuple[Cloud, Array]:
     """Sort in a fresh frame, so that no two generations are cut into the same blocks."""
     d = cloud.position.shape[1]
@@ -16,31 +34,65 @@ def ordered(backend: Backend, cloud: Cloud, rng: np.random.Generator) -> tuple[C
     return backend.order(cloud, q * np.sign(np.diag(r)), rng.random(d))
 
 
+def cancelled(
+    backend: Backend, deposits: Cloud, offsets: Array, block: int, rng: np.random.Generator
+) -> tuple[Cloud, Array]:
+    """Cancel in blocks, then restore what that lost, as other blocks see it.
+
+    One fit misses a small share of each smooth mode, and slow modes compound the loss over hundreds
+    of generations. Fitting the remainder in an independent frame squares that share.
+    """
+    cloud, count = backend.cancel(deposits, offsets, block), len(deposits.charge)
+    if count < block * (len(offsets) - 1):  # most surfaces are one block in any frame
+        return cloud, offsets
+    # Ordering only copies the charges, so their bits can carry the row numbers through it.
+    labels = backend.xp.arange(count, dtype=np.int32).view(np.float32)
+    again, offsets = ordered(backend, cloud._replace(charge=labels), rng)
+    rows = again.charge.view(np.int32)
+    remainder = again._replace(charge=(deposits.charge - cloud.charge).take(rows))
+    restored = backend.cancel(remainder, offsets, block).charge
+    return again._replace(charge=cloud.charge.take(rows) + restored), offsets
+
+
+def by_sign(backend: Backend, walkers: Cloud) -> Cloud:
+    """Positive walkers first, so that each sign gets an unbroken run of Sobol directions."""
+    return walkers.take(backend.xp.argsort(walkers.charge < 0, kind="stable"))
+
+
 def size(backend: Backend, cloud: Cloud) -> float:
     """V, the sum of |charge|."""
     return float(backend.to_host(backend.xp.abs(cloud.charge).sum(dtype=np.float64)))
 
 
-def compressed(backend: Backend, cloud: Cloud, keep: int, rng: np.random.Generator) -> Cloud:
-    """About `keep` charges, sorted by surface, with the same field and the same net charges."""
+def compressed(
+    backend: Backend, cloud: Cloud, net: np.ndarray, keep: int, rng: np.random.Generator
+) -> Cloud:
+    """About `keep` charges with the same field, sorted by surface, that add up to `net` on each."""
     cloud, offsets = ordered(backend, cloud, rng)
     if len(cloud.charge) <= keep:
-        return cloud
-    return thinned(backend, backend.cancel(cloud, offsets, SMALLEST_BLOCK), offsets, keep, rng)
+        return backend.pin(cloud, offsets, backend.to_device(net))[0]
+    return thinned(backend, cloud, offsets, net, keep, rng)[0]
 
 
 def thinned(
-    backend: Backend, cloud: Cloud, offsets: Array, keep: int, rng: np.random.Generator
-) -> Cloud:
-    """Comb an ordered cloud, but keep each surface's net charge, and some charges on the weakest."""
-    xp, surfaces = backend.xp, (len(offsets) - 1) // 2
-    net, sizes = (
-        xp.diff(xp.concatenate([xp.zeros(1), xp.cumsum(q, dtype=np.float64)])[offsets[::2]])
-        for q in (cloud.charge, xp.abs(cloud.charge))
-    )
-    unit = float(backend.to_host(sizes.sum())) / keep or 1.0
-    boost = xp.clip(FEWEST_KEPT * unit / xp.maximum(sizes, 1e-6 * unit), 1, None).astype(np.float32)
-    cloud = backend.comb(cloud.scaled(boost.take(cloud.surface)), unit, rng.random())
-    halves = (xp.arange(2 * surfaces + 1, dtype=np.int32) + 1) // 2
+    backend: Backend,
+    cloud: Cloud,
+    offsets: Array,
+    net: np.ndarray,
+    keep: int,
+    rng: np.random.Generator,
+) -> tuple[Cloud, float]:
+    """Comb an ordered cloud, leaving each surface some charges that add up to `net`; also V."""
+    xp, wanted = backend.xp, backend.to_device(net)
+    cloud, sizes = backend.pin(cloud, offsets, wanted)
+    sizes = backend.to_host(sizes)
+    unit = float(sizes.sum()) / keep or 1.0
+    boost = np.where(sizes > 0, FEWEST_KEPT * unit / np.maximum(sizes, 1e-6 * unit), 1).clip(1)
+    if weak := (boost > 1).any():
+        cloud = cloud.scaled(backend.to_device(boost).take(cloud.surface))
+    cloud = backend.comb(cloud, unit, rng.random())
+    if weak:
+        cloud = cloud.scaled(backend.to_device(1 / boost).take(cloud.surface))
+    halves = (xp.arange(len(offsets), dtype=np.int32) + 1) // 2  # as if there were only one side
     offsets = xp.searchsorted(cloud.surface, halves).astype(np.int64)
-    return backend.pin(cloud.scaled((1 / boost).take(cloud.surface)), offsets, net)[0]
+    return backend.pin(cloud, offsets, wanted)[0], float(sizes.sum())

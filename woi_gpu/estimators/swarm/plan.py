@@ -7,14 +7,13 @@ import numpy as np
 
 from woi_gpu.estimators.job import Job
 from woi_gpu.estimators.swarm import moves, seeding
-from woi_gpu.estimators.swarm.replica import FEWEST, MOST_DEPOSITS, too_crowded
+from woi_gpu.estimators.swarm.replica import FEWEST, fewest_walkers
 
 GROUPS = 12  # independent clouds, whose spread is the error bar
 LARGEST = 1 << 20  # walkers in a replica
 DEPOSITS = 1 << 21  # in a replica's first generation, unless the scene needs more
 PILOT = 1 << 14
 MEMORY = 2 << 30  # bytes, for all the replicas that run together
-TUNE = dict(seeds=1.5, keep=0.5, keep_high=1.5)
 
 
 class Plan(NamedTuple):
@@ -32,11 +31,6 @@ class Plan(NamedTuple):
     def seeds(self, size: int) -> int:
         return int(min(self.oversampling * size, max(DEPOSITS, size)))
 
-    def keep(self, walkers: int) -> int:
-        """Charges that stand for so many walkers without adding noticeably to their noise."""
-        share = TUNE["keep"] if self.dimension <= 3 else TUNE["keep_high"]
-        return int(max(min(share * walkers, share * LARGEST), 2 * self.smallest))
-
     def at_once(self, size: int) -> int:
         charges = 4 * size * max(self.per_line, 2) + 2 * self.seeds(size)
         return max(int(MEMORY / (charges * (4 * self.dimension + 20))), 1)
@@ -45,7 +39,7 @@ class Plan(NamedTuple):
 def plan_for(job: Job) -> Plan:
     """Learn from a few lines how peaked beta is, and how crowded the scene."""
     backend, rng = job.backend, np.random.default_rng(0)
-    surfaces, d = len(job.model.alpha), job.model.scene.dimension
+    d = job.model.scene.dimension
     if not len(job.driven):
         return Plan(FEWEST, LARGEST, 1.0, 1.0, d)
     cloud = moves.ordered(backend, seeding.seeds(job, PILOT, 0), rng)[0]
@@ -56,10 +50,6 @@ def plan_for(job: Job) -> Plan:
     walkers = backend.comb(cloud, total / FEWEST, 0.5)
     deposits = backend.shoot(walkers, job.alpha, 0)
     per_line = max(len(deposits.charge) / FEWEST, 1.0)
-    gain = moves.size(backend, deposits) / total
-    block = max(moves.SMALLEST_BLOCK, 4 * (d + 1) * gain**2)
-    smallest = max(FEWEST, int(surfaces * block / per_line))
-    if smallest * per_line > MOST_DEPOSITS:
-        raise too_crowded(job, per_line)
+    smallest = fewest_walkers(job, moves.size(backend, deposits) / total, per_line)
     largest = max(min(LARGEST, int(DEPOSITS / per_line)), smallest)
-    return Plan(smallest, largest, min(TUNE["seeds"] * peak, 32.0), per_line, d)
+    return Plan(smallest, largest, min(1.5 * peak ** (2 / 3), 32.0), per_line, d)

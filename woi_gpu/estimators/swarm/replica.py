@@ -1,6 +1,7 @@
 """One independent run of the swarm, from its seeds until its charge has died away."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from woi_gpu.errors import ProblemError
 from woi_gpu.estimators.job import Job
 from woi_gpu.estimators.swarm import moves, seeding
-from woi_gpu.estimators.swarm.net import net_charges
 from woi_gpu.runs import check_stop
 from woi_gpu.runs.clock import Clock
 from woi_kernels.arrays import Cloud, join
@@ -16,17 +16,16 @@ from woi_kernels.cpu.random import derive
 
 FEWEST = 4096  # walkers in a generation; fewer would make blocks as wide as the shape
 MOST_GENERATIONS = 20_000
-MOST_DEPOSITS = 50_000_000  # in a generation
+MOST_DEPOSITS = 30_000_000  # in a generation
 GROWTH = 1e4  # V / V0 at which the charge is taken to diverge
-PATIENCE = 12  # generations without a new low, after which noise is taken to be the cause
-TUNE = dict(stop=0.3, block=4.0, floor=1.0)
+HELD = 1 << 20  # charges that a growing cloud is compressed to
+PATIENCE = 30  # generations without a new low, after which noise is taken to be the cause
 
 
 class Task(NamedTuple):
     key: int
     walkers: int
     seeds: int
-    keep: int  # charges in the compressed cloud
 
 
 class Replica(NamedTuple):
@@ -40,69 +39,83 @@ class Replica(NamedTuple):
 def run_replica(job: Job, task: Task) -> Replica:
     backend, xp, clock = job.backend, job.backend.xp, Clock()
     rng, surfaces = np.random.default_rng(task.key), len(job.model.alpha)
-    d = job.model.scene.dimension
+    d, (beta, gamma) = job.model.scene.dimension, job.net
     with clock("seed"):
-        beta, gamma = net_charges(job.model)
+        # The first generation has gamma's net charges, and the second takes that advance back.
         cloud, advance = seeding.seeds(job, task.seeds, derive(task.key, 0)), []
         if (gamma != beta).any():
-            share = min(np.abs(gamma - beta).sum() / job.strength, 1.0)
-            advance = [seeding.layer(job, gamma - beta, int(share * task.seeds), derive(task.key, -1))]
-            cloud = join(xp, [cloud, *advance])
-        cloud, offsets = moves.ordered(backend, cloud, rng)
-        cloud, sizes = backend.pin(cloud, offsets, backend.to_device(gamma / job.strength))
+            count = int(min(np.abs(gamma - beta).sum(), 1.0) * task.seeds)
+            advance = [seeding.layer(job, gamma - beta, count, derive(task.key, -1))]
+        cloud, offsets = moves.ordered(backend, join(xp, [cloud, *advance]), rng)
+        walkers, start = moves.thinned(backend, cloud, offsets, gamma, task.walkers, rng)
     none, hits = xp.zeros(surfaces), xp.zeros(surfaces, np.int64)
-    kept: list[Cloud] = []
-    left = start = float(backend.to_host(sizes.sum()))
-    decay, lines, fewest, caution = [1.0], 0, FEWEST, 1
+    kept, decay, lines, gain, caution = [walkers], [1.0], 0, 1.0, 1
 
-    while left > 0 and not _spent(decay, task.walkers):
+    while len(walkers.charge) and not _spent(decay, task.walkers, gain):
         check_stop()
-        with clock("comb"):
-            count = max(task.walkers * math.sqrt(min(decay[-1], 1.0)), fewest)
-            if lines:
-                walkers = backend.comb(cloud, left / count, rng.random())
-            else:
-                walkers = moves.thinned(backend, cloud, offsets, task.walkers, rng)
-        with clock("compress"):
-            kept.append(cloud if lines else walkers)
-            if sum(len(part.charge) for part in kept) > 4 * max(task.keep, task.walkers):
-                keep = max(task.keep, task.walkers)
-                kept = [moves.compressed(backend, join(xp, kept), keep, rng)]
         with clock("shoot"):
-            cloud = backend.shoot(walkers, job.alpha, derive(task.key, len(decay)))
-            lines += len(walkers.charge)
-        # Cancelling must shrink the noise by more than the lines have multiplied it.
-        gain = moves.size(backend, cloud) / left
-        block = max(moves.SMALLEST_BLOCK, int(TUNE["block"] * (d + 1) * gain**2)) * caution
-        per_line = max(len(cloud.charge) / max(len(walkers.charge), 1), 1.0)
-        fewest = max(FEWEST * caution, int(TUNE["floor"] * surfaces * block / per_line))
+            key, shot = derive(task.key, len(decay)), len(walkers.charge)
+            deposits = backend.shoot(moves.by_sign(backend, walkers), job.alpha, key)
+        gain = moves.size(backend, deposits) / (decay[-1] * start)
+        per_line, lines = max(len(deposits.charge) / shot, 1.0), lines + shot
+        fewest = caution * fewest_walkers(job, gain, per_line, caution)
         with clock("order"):
-            cloud = join(xp, [cloud, *(part.scaled(-1.0) for part in advance)])
-            (cloud, offsets), advance = moves.ordered(backend, cloud, rng), []
+            deposits = join(xp, [deposits, *(part.scaled(-1.0) for part in advance)])
+            (deposits, offsets), advance = moves.ordered(backend, deposits, rng), []
             hits = hits + offsets[2::2] - offsets[:-1:2]
         with clock("cancel"):
-            cloud, sizes = backend.pin(backend.cancel(cloud, offsets, block), offsets, none)
-            left = float(backend.to_host(sizes.sum()))
-        decay.append(left / start)
+            block = caution * moves.block_size(d, gain, len(deposits.charge))
+            cloud, offsets = moves.cancelled(backend, deposits, offsets, block, rng)
+            cloud, sizes = backend.pin(cloud, offsets, none)
+            decay.append(float(backend.to_host(sizes.sum())) / start)
+
         stalled = len(decay) - 1 - int(np.argmin(decay))
-        if stalled and stalled % PATIENCE == 0 and caution < 16:
-            caution *= 2
-        if not decay[-1] < GROWTH or len(decay) > MOST_GENERATIONS or stalled > 20 * PATIENCE:
+        if not decay[-1] < GROWTH or len(decay) > MOST_GENERATIONS or stalled > 10 * PATIENCE:
             raise _failure(job, backend.to_host(sizes), decay)
-        if fewest * per_line > MOST_DEPOSITS:
-            raise too_crowded(job, per_line)
+        if stalled and (stalled % PATIENCE == 0 or decay[-1] > 4 * caution * min(decay)):
+            caution = min(2 * caution, 16)
+
+        with clock("comb"):
+            count = max(task.walkers * math.sqrt(min(decay[-1], 1.0)), fewest)
+            walkers = backend.comb(cloud, decay[-1] * start / count or 1.0, rng.random())
+        with clock("compress"):
+            kept.append(walkers if moves.narrow_blocks(d) else deposits)
+            if sum(len(part.charge) for part in kept) > 3 * HELD:
+                kept = [moves.compressed(backend, join(xp, kept), gamma, HELD, rng)]
 
     with clock("compress"):
-        cloud = moves.compressed(backend, join(xp, [*kept, cloud]), task.keep, rng)
+        cloud = moves.compressed(backend, join(xp, kept), gamma, kept_for(task.walkers, decay, d), rng)
     host = Cloud(*map(backend.to_host, cloud))
     return Replica(host, np.array(decay), lines, backend.to_host(hits), clock)
 
 
-def _spent(decay: list[float], walkers: int) -> bool:
-    """Whether all later generations together are far below the noise, at the present rate."""
+def kept_for(walkers: int, decay: Sequence[float], dimension: int) -> int:
+    """How many charges can stand for so many walkers without adding much to their noise."""
+    share = (0.25 if moves.narrow_blocks(dimension) else 0.5) * max(sum(decay), 2)
+    return int(min(max(share * walkers, 2 * FEWEST), HELD))
+
+
+def fewest_walkers(job: Job, gain: float, per_line: float, caution: int = 1) -> int:
+    """Enough for a block of deposits on every surface, provided that `caution` times as many fit."""
+    surfaces = len(job.model.alpha)
+    deposits = surfaces * moves.block_size(job.model.scene.dimension, gain)
+    if caution * deposits > MOST_DEPOSITS:
+        raise ProblemError(
+            f"a line leaves {per_line:.0f} deposits among these {surfaces:,} surfaces, so that a "
+            f"generation of the swarm needs {caution * deposits:,.0f} charges in memory; the limit "
+            f"is {MOST_DEPOSITS:,}. Use fewer inclusions, or a lower contrast."
+        )
+    return max(FEWEST, int(deposits / per_line))
+
+
+def _spent(decay: list[float], walkers: int, gain: float) -> bool:
+    """Whether all later generations together are far below the noise, at the present rate.
+
+    The noise of a replica grows with the `gain` of its lines, and falls with its walkers.
+    """
     span = min(len(decay) - 1, 8)
     rate = min((decay[-1] / decay[-1 - span]) ** (1 / span), 0.99) if span else 0.0
-    return decay[-1] / (1 - rate) < TUNE["stop"] * walkers**-0.75
+    return decay[-1] / (1 - rate) < 0.3 * max(gain**2 / 2, 1) * walkers**-0.75
 
 
 def _failure(job: Job, sizes: np.ndarray, decay: list[float]) -> ProblemError:
@@ -113,12 +126,4 @@ def _failure(job: Job, sizes: np.ndarray, decay: list[float]) -> ProblemError:
         f"{decay[-1]:.3g} times its first size. Most of it is on {names}. The usual cause is a very "
         "thin part or gap at a high contrast, or a very long boundary. Thicken it or lower the "
         "contrast, or use a boundary-element code."
-    )
-
-
-def too_crowded(job: Job, per_line: float) -> ProblemError:
-    return ProblemError(
-        f"a line leaves {per_line:.0f} deposits among these {len(job.model.alpha):,} surfaces, so a "
-        f"generation would need over {MOST_DEPOSITS:,} charges in memory. "
-        "Use fewer inclusions, or a lower contrast."
     )

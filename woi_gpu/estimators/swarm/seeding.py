@@ -47,7 +47,7 @@ def seeds(job: Job, count: int, key: int) -> Cloud:
 
 def layer(job: Job, net: np.ndarray, count: int, key: int) -> Cloud:
     """Charge spread over each surface, adding up to `net` in the mean."""
-    density = job.backend.to_device(net / job.model.scene.area)
+    density = job.backend.to_device(net * job.strength / job.model.scene.area)
     parts = _draws(job, spread(np.abs(net), count), key)
     return join(job.backend.xp, [job.cloud(s, on, density[on] * each) for s, on, _, each in parts])
 

@@ -12,6 +12,7 @@ from woi_gpu.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from woi_gpu.files.openmeeg import read_openmeeg
+    from woi_gpu.files.tables import read_dipoles
     from woi_gpu.measurements import Electrodes, leadfield, voltages
     from woi_gpu.problems import Dipole, PointCurrent, Problem, Region
     from woi_gpu.results.field import Field
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "files.openmeeg": ["read_openmeeg"],
+    "files.tables": ["read_dipoles"],
     "measurements": ["Electrodes", "leadfield", "voltages"],
     "problems": ["Dipole", "PointCurrent", "Problem", "Region"],
     "results.field": ["Field"],
@@ -46,6 +48,7 @@ __all__ = [
     "Sphere",
     "__version__",
     "leadfield",
+    "read_dipoles",
     "read_openmeeg",
     "solve",
     "voltages",

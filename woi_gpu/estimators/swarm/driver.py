@@ -39,7 +39,7 @@ def walk(job: Job, settings: Settings, runner: Runner) -> Walk:
 def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> Estimate:
     plan, geometry = plan_for(job), Geometry.of(job.model)
     batches = queries.batches(settings.batch_size, settings.seed)
-    size, replicas = plan.split(0 if settings.rtol else settings.walkers)
+    size, replicas = plan.split(1 if settings.rtol else settings.walkers)
     best: Estimate | None = None
 
     def run(gathering: Gathering, batch: np.ndarray) -> State:

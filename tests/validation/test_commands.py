@@ -43,7 +43,7 @@ def test_all_48_published_errors_are_listed():
 
 def test_paper_resumes_where_it_stopped(tmp_path, monkeypatch):
     command = f"paper --full --examples 1 --methods woi --seeds 1 --scale 1e-3 --out {tmp_path}"
-    command = [*command.split(), "--queries", "20"]
+    command = [*command.split(), "--queries", "20", "--no-slices"]
     solved, real = [], trial.run
 
     def run(truth, method, seed, **options):
@@ -67,7 +67,7 @@ def test_paper_resumes_where_it_stopped(tmp_path, monkeypatch):
 def test_a_files_name_stays_text_in_the_reports(tmp_path):
     path = tmp_path / "=1+<b onload=x>$_$.toml"
     path.write_text(PROBLEM)
-    flags = "--methods swarm --walkers 2e3 4e3 --seeds 2 --queries 20".split()
+    flags = ["--methods", "swarm", "--walkers", "2e3", "4e3", "--seeds", "2", "--queries", "20"]
     assert main(["converge", str(path), *flags, "--out", str(tmp_path)]) == 0
     assert set(pd.read_csv(tmp_path / "converge.csv")["case"]) == {f"'{path.stem}"}
     page = (tmp_path / "converge.html").read_text()

@@ -21,7 +21,7 @@ def test_slope_intervals_cover_the_true_slope():
     frame = frame.assign(dimension=3, method="swarm", steps=None, backend="numba")
     frame["error"] = walkers**-0.5 * rng.lognormal(sigma=0.2, size=len(walkers))
     fits = validation.slopes(frame)
-    assert 0.9 <= ((fits["low"] < -0.5) & (-0.5 < fits["high"])).mean() <= 0.99
+    assert 0.9 <= ((fits["low"] < -0.5) & (fits["high"] > -0.5)).mean() <= 0.99
     assert (fits["high"] < -0.25).mean() > 0.9
 
 

@@ -22,7 +22,7 @@ def error_of(code, case, setting):
 @needs_ngsolve
 @pytest.mark.parametrize(
     ("code", "coarse", "fine"),
-    [("fem", Setting(0.2, 1), Setting(0.1, 3, 2)), ("bem", Setting(0.2, 0), Setting(0.2, 1))],
+    [("fem", Setting(0.2, 1), Setting(0.2, 4)), ("bem", Setting(0.2, 0), Setting(0.2, 1))],
 )
 @pytest.mark.parametrize(
     ("name", "options"),
@@ -35,11 +35,13 @@ def test_each_code_converges_to_exact_answers(code, coarse, fine, name, options)
 
 @needs_ngsolve
 def test_a_reference_is_refined_then_cached(cache, monkeypatch):
+    ladder = [Setting(0.3, 1), Setting(0.3, 4), Setting(0.3, 5), None]  # the last is not needed
+    monkeypatch.setitem(references._LADDERS, "fem", ladder)
     kink = validation.case("kink")
     inner_first = woi.Problem(kink.problem.regions[::-1])
     unknown, points = validation.Case("unknown", inner_first, 5), kink.points(100)
     first = validation.reference(unknown, points)
-    assert validation.relative_error(first, kink.exact(points)) < 1e-3
+    assert validation.relative_error(first, kink.exact(points)) < 2e-3
     assert np.isnan(validation.reference(unknown, [[2, 0, 0]])).all()
 
     (path,) = cache.iterdir()

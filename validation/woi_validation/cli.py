@@ -14,6 +14,7 @@ COMMANDS = [
     "swarm",
     "peers",
     "bench",
+    "kernels",
 ]
 
 

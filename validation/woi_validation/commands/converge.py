@@ -67,13 +67,20 @@ def run(args: argparse.Namespace) -> int:
     figures = ["error", "bias", "noise", "coverage"]
     figures += [f"gradient_{name}" for name in figures if f"gradient_{name}" in frame]
     by_setting = frame.groupby([*fits.SERIES, "walkers"], dropna=False, sort=False)
+    table = by_setting[[*figures, "seconds"]].mean().reset_index()
+    for name in [name for name in figures if name.endswith("bias")]:
+        floors = 2 * table[name.replace("bias", "noise")] / args.seeds**0.5
+        table[name] = [
+            f"< {tables.percent(floor)}" if bias < floor else bias
+            for bias, floor in zip(table[name], floors)
+        ]
     report = Report(f"Convergence of {cases[0].name}")
     report.table(
         "Errors",
-        by_setting[[*figures, "seconds"]].mean().reset_index(),
+        table,
         f"Means over {args.seeds} seeds. Reference: {'; '.join(frame['against'].unique())}. Bias "
         "is the error that the seeds share, such as that of stopping at M steps; it is resolved "
-        "only above noise / sqrt(seeds). Coverage is that of the 95% intervals.",
+        "only above 2 noise / sqrt(seeds). Coverage is that of the 95% intervals.",
     )
     report.table("Slopes", fits.slopes(frame), "Against walkers, with 95% intervals.")
     report.warnings(frame)

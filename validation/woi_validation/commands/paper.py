@@ -21,6 +21,7 @@ def add_parser(subparsers: Any) -> None:
     add("--seeds", type=options.count, help="runs of each figure (default: 2, or 5 with --full)")
     add("--queries", type=options.count, help="(default: 300, or 10,000 with --full)")
     add("--networks", action="store_true", help="train the paper's networks too; needs PyTorch")
+    add("--no-slices", action="store_true", help="leave out the pictures of the solutions")
     options.add_scale(parser)
     options.add_shared(parser)
     parser.set_defaults(run=run)
@@ -63,7 +64,8 @@ def run(args: argparse.Namespace) -> int:
         report.table("Errors", paper.summarise(frame), note)
         report.warnings(frame)
         report.figure(curves.convergence(frame, panel="example"), "Error against walkers.")
-    _pictures(report, chosen, known, args)
+    if not args.no_slices:
+        _pictures(report, chosen, known, args)
     report.save(path.with_suffix(".html"))
     if args.networks:
         from woi_validation.networks import study

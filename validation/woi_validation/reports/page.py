@@ -44,7 +44,10 @@ class Report:
         """List what the solver warned of during the runs."""
         if "warnings" in frame:
             warned = frame[frame["warnings"].fillna("") != ""]
-            self.table("Warnings", warned[["case", "method", "warnings"]].drop_duplicates())
+            kind = warned["warnings"].astype(str).str.replace(r"[\d.,]+", "", regex=True)
+            kinds = warned.groupby(["case", "method", kind.rename("kind")], sort=False)["warnings"]
+            table = kinds.agg(runs="size", last_warning="last").reset_index()
+            self.table("Warnings", table.drop(columns="kind"))
 
     def figure(self, figure: Figure, caption: str) -> None:
         image = io.BytesIO()

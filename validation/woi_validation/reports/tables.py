@@ -29,7 +29,7 @@ def read_rows(path: Path) -> list[dict[str, Any]]:
         return []
     try:
         text = dict.fromkeys(("problem", "version"), str)
-        return pd.read_csv(path, dtype=text, float_precision="round_trip").to_dict("records")
+        return pd.read_csv(path, dtype=text).to_dict("records")
     except ValueError as error:
         raise ProblemError(
             f"cannot resume from {path} ({error}); delete it to start again"

@@ -39,7 +39,7 @@ def slopes(frame: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
             data = series.loc[series[quantity] > 0, ["walkers", quantity]].drop_duplicates()
             if data["walkers"].nunique() < 2:
                 continue
-            fit = stats.linregress(np.log(data.to_numpy(float)).T[0], np.log(data[quantity]))
+            fit = stats.linregress(*np.log(data.to_numpy(float)).T)
             half = fit.stderr * stats.t.ppf((1 + level) / 2, len(data) - 2)
             rows.append([*key, quantity, fit.slope, fit.slope - half, fit.slope + half])
     return pd.DataFrame(rows, columns=[*SERIES, "quantity", "slope", "low", "high"])

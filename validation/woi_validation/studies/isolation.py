@@ -4,6 +4,7 @@ import multiprocessing
 import signal
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -39,10 +40,8 @@ def isolated(work: Work, arguments: tuple[Any, ...], seconds: float, gb: float) 
     try:
         process = psutil.Process(child.pid)
         while True:
-            try:
+            with suppress(psutil.NoSuchProcess):  # its last rows may still be in the pipe
                 peak = max(peak, process.memory_info().rss / 1e9)
-            except psutil.NoSuchProcess:
-                pass  # its last rows may still be in the pipe
             if peak > gb:
                 stop = f"over {gb:g} GB"
                 break

@@ -73,6 +73,7 @@ def summarise(frame: pd.DataFrame) -> pd.DataFrame:
         published=("published", "first"),
         error=("error", "mean"),
         error_spread=("error", "std"),
+        stderr=("stderr", "mean"),
         error_at_point=("error_at_point", "mean"),
         error_at_point_spread=("error_at_point", "std"),
     )

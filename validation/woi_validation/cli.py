@@ -13,6 +13,7 @@ COMMANDS = [
     "converge",
     "swarm",
     "peers",
+    "measurements",
     "bench",
     "kernels",
 ]

@@ -19,6 +19,8 @@ COMMANDS = [
     "check",
     "walk",
     "evaluate",
+    "leadfield",
+    "voltages",
     "learn",
     "info",
 ]

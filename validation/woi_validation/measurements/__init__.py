@@ -1,0 +1,1 @@
+"""Electrode measurements against exact answers, and against OpenMEEG."""

@@ -1,0 +1,84 @@
+"""Move electrodes onto the boundary, and refuse those that cannot be meant for it."""
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from woi_gpu.errors import ProblemError
+from woi_gpu.measurements.electrodes import Electrodes
+from woi_gpu.problems.model import Model
+from woi_gpu.surfaces.arguments import spell
+from woi_kernels.cpu.proximity import nearest
+from woi_kernels.measures import sphere_area
+
+FURTHEST = 0.2  # of the radius of a ball with the boundary's volume
+SMALLEST_PATCH = 1e-6  # in scene units
+_UNITS = {
+    1000.0: ("metres", "millimetres"),
+    100.0: ("metres", "centimetres"),
+    10.0: ("centimetres", "millimetres"),
+    25.4: ("inches", "millimetres"),
+    2.54: ("inches", "centimetres"),
+    1 / 0.0254: ("metres", "inches"),
+}
+
+
+def snap(model: Model, electrodes: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest points of the boundary, in scene coordinates, and the user's distances to them."""
+    scene, d = model.scene, model.scene.dimension
+    if not isinstance(electrodes, Electrodes):
+        raise ProblemError(
+            f"electrodes is a {type(electrodes).__name__}. Pass woi.Electrodes(positions)."
+        )
+    if electrodes.positions.shape[1] != d:
+        raise ProblemError(
+            f"The electrodes have {electrodes.positions.shape[1]} coordinates, but the problem is "
+            f"in {d} dimensions."
+        )
+    if len(electrodes) < 2:
+        raise ProblemError("A voltage needs two electrodes, and there is only one.")
+    foot, distance = _feet(model, electrodes.positions)
+    limit = FURTHEST * model.scale * (d * scene.volume[0] / sphere_area(d)) ** (1 / d)
+    if distance.max() > limit:
+        k = int(distance.argmax())
+        raise ProblemError(
+            f"Electrode {electrodes.labels[k]!r}, at {spell(electrodes.positions[k])}, is "
+            f"{distance[k]:.3g} from the boundary, and at most {limit:.3g} is allowed; "
+            f"{np.count_nonzero(distance > limit)} of {len(distance)} electrodes are too far off. "
+            + _advice(model, electrodes.positions, limit)
+        )
+    radius = electrodes.radius / model.scale
+    odd = (radius > scene.radius[0]) | ((radius > 0) & (radius < SMALLEST_PATCH))
+    for k in np.flatnonzero(odd)[:1]:
+        raise ProblemError(
+            f"Electrode {electrodes.labels[k]!r} has the radius {electrodes.radius[k]:g}, on a "
+            f"boundary of radius {scene.radius[0] * model.scale:.3g}. Check its units; a point "
+            "electrode has the radius 0."
+        )
+    return foot, distance
+
+
+def coinciding(model: Model, electrodes: Electrodes, foot: np.ndarray) -> np.ndarray:
+    """Pairs of point electrodes that land on one spot."""
+    pairs = KDTree(foot).query_pairs(10 * model.tolerance, output_type="ndarray")
+    return pairs[~electrodes.radius[pairs].any(axis=1)]
+
+
+def _feet(model: Model, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    points = ((positions - model.origin) / model.scale).clip(-1e15, 1e15)
+    distance, foot, _, _ = nearest(model.scene, points, np.zeros(len(points), np.int32))
+    return foot, np.abs(distance) * model.scale
+
+
+def _advice(model: Model, positions: np.ndarray, limit: float) -> str:
+    units = _UNITS | {1 / factor: names[::-1] for factor, names in _UNITS.items()}
+    worst = {factor: _feet(model, factor * positions)[1].max() for factor in units}
+    best = min(worst, key=worst.__getitem__)
+    if worst[best] > limit:
+        return "Check its coordinates, and that the electrodes share the model's units and origin."
+    theirs, ours = units[best]
+    return (
+        f"The units look wrong: multiplied by {best:.4g}, all the positions fit, as if they were "
+        f"in {theirs} and the model in {ours}."
+    )

@@ -9,13 +9,13 @@ part of (1 - 2s + t)^(-d/2) that has degree n in a: a scaled Gegenbauer polynomi
 U in 2D. The series starts with Phi(c, y), and in every dimension its term of degree n >= 1 has
 
     grad Phi_n = (b G_{n-1} - a G_{n-2}) / (w |b|^d),      Phi_n = a . grad Phi_n / n.
-"""
 
-import numpy as np
+From G_{-1} = 0 and G_0 = 1,   n G_n = (2n + d - 2) s G_{n-1} - (n + d - 2) t G_{n-2}.
+"""
 
 from woi_kernels.measures import sphere_area
 
-__all__ = ["ORDER", "floor", "recurrence", "sphere_area"]
+__all__ = ["ORDER", "floor", "sphere_area"]
 
 ORDER = 4  # degree of the Taylor polynomial
 
@@ -27,11 +27,3 @@ def floor(dimension: int) -> float:
     would leave two huge terms, whose rounding errors do not cancel.
     """
     return max(1e-12, 1e-30 ** (2 / dimension))
-
-
-def recurrence(dimension: int) -> np.ndarray:
-    """Rows (A_n, B_n), n < ORDER, of G_n = A_n s G_{n-1} - B_n t G_{n-2}; G_0 = 1, G_{-1} = 0."""
-    table, n = np.zeros((ORDER, 2)), np.arange(1, ORDER)
-    table[1:, 0] = (2 * n + dimension - 2) / n
-    table[1:, 1] = (n + dimension - 2) / n
-    return table

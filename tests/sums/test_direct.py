@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from support.sums import in_ball, misfit, on_sphere, plain_sum, taylor_terms
-from woi_kernels import green
 from woi_kernels.cpu.sums import direct, near_correction, potential
 from woi_kernels.cpu.sums.tiles import TILE
 from woi_kernels.cpu.threads import thread_limit
@@ -63,19 +62,6 @@ def test_correction_is_the_taylor_polynomial_less_the_plain_sum(d):
             assert misfit(out[rows, 1][part], terms[-1][part]) < 2e-5
     alone = near_correction(points, centers, surface, position, charge, starts, False)
     assert misfit(alone, out[..., :1]) < 1e-6
-
-
-@pytest.mark.parametrize("d", [2, 3, 6])
-def test_the_shared_recurrence_gives_the_last_term(d):
-    (position, charge), (points, centers) = cloud(50, d), near_rows(1, d)
-    a, b = (points - centers)[0].astype(float), position - centers.astype(float)
-    b2 = (b * b).sum(axis=1)
-    g, before = 1, 0
-    for first, second in green.recurrence(d)[1:]:
-        g, before = (first * (b @ a) * g - second * (a @ a) * before) / b2, g
-    slope = charge / b2 ** (d / 2) @ (b * g[:, None] - a * before[:, None]) / green.sphere_area(d)
-    exact = taylor_terms(points, centers, position, charge)[-1, 0]
-    assert misfit(np.r_[a @ slope / green.ORDER, slope], exact) < 1e-6
 
 
 @pytest.mark.parametrize("d", DIMENSIONS)

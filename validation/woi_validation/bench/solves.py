@@ -65,7 +65,7 @@ def two_threads(options: Options) -> Iterator[Row]:
         yield skipped("two threads over one", "needs the numba backend and two cores")
         return
     walkers, arrays = options.size(1e6), sums.job(options.size(5e3, 100), options.size(1e6))
-    jobs = {
+    jobs: dict[str, Callable[[], Any]] = {
         "direct sum": partial(direct.potential, *arrays, 1),
         "lines": lines.shooter(options, lines.mesh_scene(options), options.size(2e6)),
         "swarm solve": cow_solve(options, 1000, walkers=walkers),

@@ -1,8 +1,8 @@
 """Sums in linear time, in 2D and 3D. Results lack the factor 1 / w.
 
-The potential is a dual-tree sum between Chebyshev grids, as in the Lagrange treecodes of
-Wilson, Vaughn and Krasny. Grids are just more charges and more points, so near and far interactions
-alike run in the direct sum's loops.
+The potential is a dual-tree sum between Chebyshev grids, the idea behind Wilson, Vaughn and
+Krasny's BaryTree. Grids are just more charges and more points, so near and far interactions alike
+run in the direct sum's loops.
 """
 
 from collections.abc import Callable

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -162,11 +163,9 @@ def log2(typing: Any, x: Any) -> Any:
     """The exponent of x, plus a polynomial in its mantissa, taken between 0.707 and 1.414."""
 
     def emit(builder: Any, row: Any) -> Any:
-        import numpy as np
-
         domain = [0.5**0.5 - 1, 2**0.5 - 1]
         fit = np.polynomial.Chebyshev.interpolate(lambda f: np.log2(1 + f) / f, 7, domain)
-        *lower, top = fit.convert(kind=np.polynomial.Polynomial).coef.tolist()
+        *lower, top = fit.convert(kind=np.polynomial.Polynomial).coef.astype(float).tolist()
         bits, width = builder.bitcast(row, INT_ROW), constant(23, INT_ROW)
         exponent = builder.ashr(builder.sub(bits, constant(0x3F3504F3, INT_ROW)), width)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, width)), ROW)

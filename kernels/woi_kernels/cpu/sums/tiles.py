@@ -18,7 +18,7 @@ TILE = 1024
 STRIDE = TILE + LANES
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, scale: int = 1) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, *, scale: int = 1) -> Any:
     """Where the first two arguments, an array and a flat index, point."""
     array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, arguments[0]).data
@@ -73,7 +73,7 @@ def load_points(typing: Any, points: Any, index: Any, axes: Any) -> Any:
     def generate(context: Any, builder: Any, *operands: Any) -> Any:
         kind = ir.VectorType(FLOAT, LANES * d).as_pointer()
         block = builder.load(
-            builder.bitcast(_address(context, builder, *operands, d), kind), align=4
+            builder.bitcast(_address(context, builder, *operands, scale=d), kind), align=4
         )
         rows = [shuffle(builder, block, list(range(k, LANES * d, d))) for k in range(d)]
         return cgutils.pack_array(builder, rows)
@@ -87,7 +87,7 @@ def spread_point(typing: Any, points: Any, index: Any, axes: Any) -> Any:
     d = len(axes)
 
     def generate(context: Any, builder: Any, *operands: Any) -> Any:
-        address = _address(context, builder, *operands, d)
+        address = _address(context, builder, *operands, scale=d)
         numbers = [builder.load(builder.gep(address, [cgutils.intp_t(k)])) for k in range(d)]
         return cgutils.pack_array(builder, [repeat(builder, number) for number in numbers])
 
@@ -97,7 +97,7 @@ def spread_point(typing: Any, points: Any, index: Any, axes: Any) -> Any:
 @inline
 def aligned(buffer: np.ndarray) -> int:
     """The first index of `buffer` that starts a cache line; it is less than LANES."""
-    return -(np.int64(buffer.ctypes.data) // 4) % LANES
+    return int(-(np.int64(buffer.ctypes.data) // 4) % LANES)
 
 
 def new_tile(dimension: int) -> np.ndarray:

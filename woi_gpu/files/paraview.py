@@ -10,7 +10,8 @@ import numpy as np
 from woi_gpu.files.atomic import atomic_write
 from woi_gpu.files.text import FilePath
 
-_CELLS = {  # the corners of a grid's cell, in VTK's order
+# The corners of a grid's cell, in VTK's order.
+_CELLS: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     2: ("quad", [(0, 0), (1, 0), (1, 1), (0, 1)]),
     3: ("hexahedron", [(i, j, k) for k in (0, 1) for i, j in [(0, 0), (1, 0), (1, 1), (0, 1)]]),
 }

@@ -20,7 +20,7 @@ VERSION = 1
 _Table = dict[str, Any]
 _SHAPES = ("sphere", "ellipsoid", "box", "polygon", "mesh")
 _MOVES = ("scale", "rotate", "translate")
-_SOURCES = {
+_SOURCES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "dipole": (Dipole, ("position", "moment")),
     "point_current": (PointCurrent, ("position", "current")),
 }

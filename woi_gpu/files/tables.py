@@ -15,10 +15,11 @@ from woi_gpu.files.tabular.columns import (
     value_columns,
 )
 from woi_gpu.files.tabular.header import counts_up
-from woi_gpu.files.tabular.headings import axis_names, plain, vectors
+from woi_gpu.files.tabular.headings import plain, vectors
 from woi_gpu.files.tabular.layout import parse_table
 from woi_gpu.files.tabular.sheet import Sheet
 from woi_gpu.files.text import FilePath, decode, read_bytes
+from woi_gpu.results.result import axis_names
 
 
 def read_points(path: FilePath, dimension: int) -> tuple[np.ndarray, dict[str, list[str]]]:

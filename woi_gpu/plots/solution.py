@@ -43,6 +43,7 @@ def draw_solution(
         plot = figure.add_subplot(1, len(panels), k + 1, aspect="equal", title=title)
         low, high, extend = _range(values[rows], from_zero=k > 0)
         style: dict[str, Any] = {"cmap": colors, "vmin": low, "vmax": high}
+        shown: Any
         if ticks is None or inside is None:
             area = float(np.clip(20_000 / len(values), 1, 40))
             x, y = result.points[:, axes].T

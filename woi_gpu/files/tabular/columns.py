@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from woi_gpu.errors import ProblemError
-from woi_gpu.files.tabular.headings import axis_names, label_rank, unit, vectors
+from woi_gpu.files.tabular.headings import label_rank, unit, vectors
 from woi_gpu.files.tabular.numerals import is_value
 from woi_gpu.files.tabular.sheet import Sheet
+from woi_gpu.results.result import axis_names
 
 
 def named_vector(sheet: Sheet, vector: str, dimension: int | None) -> list[int] | None:

@@ -67,7 +67,3 @@ def vectors(header: Sequence[str]) -> dict[str, list[tuple[int, int]]]:
     if "" not in found and "p" in lettered:  # px, py, pz with no x, y, z is the position
         found[""] = found.pop("p")
     return {vector: sorted(pairs) for vector, pairs in found.items()}
-
-
-def axis_names(dimension: int) -> list[str]:
-    return list("xyz"[:dimension]) if dimension <= 3 else [f"x{k + 1}" for k in range(dimension)]

@@ -83,7 +83,7 @@ def test_lines_from_edges_and_corners_are_redrawn_alike(device):
     assert_same_cloud(*both(device, scene, "step", walkers, walkers.surface, KEY))
 
 
-@pytest.mark.parametrize("d", [4, 5, 9])
+@pytest.mark.parametrize("d", [4, 5, 16])
 def test_other_dimensions_agree(device, d):
     scene = mixed_scene(d)
     walkers = walkers_on(scene, 2000)

@@ -4,6 +4,7 @@ import ctypes
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from functools import cache
@@ -19,12 +20,13 @@ _LOCK = threading.Lock()  # shared memory is static
 
 @cache
 def _library(code):
-    if not shutil.which("g++"):
-        pytest.skip("running CUDA C on the CPU needs g++")
+    if sys.platform != "linux" or not shutil.which("g++"):
+        pytest.skip("running CUDA C on the CPU needs Linux and g++")
     names = re.findall(r"__global__ void (?:__launch_bounds__\(\w+\) )?(\w+)", code)
     text = code + "".join(f"\nEXPORT({name})" for name in names)
     with tempfile.TemporaryDirectory() as folder:
         flags = ["-std=c++17", "-O2", "-shared", "-fPIC", "-o", f"{folder}/kernels.so"]
+        flags += ["-fno-gnu-unique", "-Wl,-Bsymbolic"]  # or libraries would share their statics
         header = ["-include", Path(__file__).with_suffix(".h")]
         subprocess.run(["g++", *flags, *header, "-x", "c++", "-"], input=text.encode(), check=True)
         return ctypes.CDLL(f"{folder}/kernels.so")

@@ -165,7 +165,7 @@ class RawKernel:
         self.code, self.name = code, name
 
     def __call__(self, grid, block, args):
-        State.counts["blocks"] += grid[0] * grid[1]
+        State.counts["launches"] += 1
         fibers.launch(self.code, self.name, grid, block, _inside(args))
 
 

@@ -18,7 +18,7 @@ class DeviceBackend:
     """Binds the GPU's kernels to a scene; `Backend` describes each operation."""
 
     concurrent = False
-    chunk = 1 << 22  # fixed, since estimators name their random streams by the chunk
+    chunk = 1 << 21  # fixed, since estimators name their random streams by the chunk
 
     def __init__(self, name: str, scene: Scene) -> None:
         device = CudaDevice() if name == "cuda" else Device()
@@ -33,7 +33,6 @@ class DeviceBackend:
         self.shoot = bind(lines.shoot, resident)
         self.order = bind(swarm.order, resident)
         self.cancel = bind(swarm.cancel, device)
-        self.totals = bind(swarm.totals, device)
         self.pin = bind(swarm.pin, device)
         self.comb = bind(swarm.comb, device)
         if name == "cuda":

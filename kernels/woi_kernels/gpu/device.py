@@ -12,7 +12,7 @@ import numpy as np
 import warp as wp
 
 from woi_kernels.arrays import Array, Cloud
-from woi_kernels.gpu.walking.common import Charges
+from woi_kernels.gpu.walking.common import BLOCK, Charges
 
 SMALL = 32 << 20  # bytes of scratch that are not worth asking the driver about
 _LOCK = threading.RLock()
@@ -86,7 +86,8 @@ class Device:
         """Run `kernel()` on each row. The kernels allocate nothing, so one launch takes all."""
         with using_warp():
             inputs = [self.view(argument) for argument in arguments]
-            wp.launch(kernel(), rows, inputs, device=self.alias, stream=self.stream())
+            where = {"device": self.alias, "stream": self.stream()}
+            wp.launch(kernel(), rows, inputs, block_dim=BLOCK, **where)
 
     def view(self, value: Any) -> Any:
         """An argument as Warp takes it. It shares an array's memory but does not keep it alive."""
@@ -140,4 +141,4 @@ class CudaDevice(Device):
 
 @cache
 def _borrowed(alias: str, handle: int) -> Any:
-    return wp.Stream(alias, cuda_stream=handle) if handle else wp.get_device(alias).null_stream
+    return wp.Stream(alias, cuda_stream=handle)

@@ -2,6 +2,8 @@
 
 import struct
 from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -74,23 +76,35 @@ def warp_kernels(d: int) -> dict[str, Any]:
     }
 
 
-def survey(d: int, architectures: Sequence[int]) -> Iterator[tuple[str, int, Usage]]:
-    """Each kernel of one dimension, on each architecture."""
+def architectures() -> list[int]:
+    """Those that both Warp's compiler and CuPy's know."""
+    from cupy.cuda import nvrtc
+
+    with using_warp():
+        return sorted(set(nvrtc.getSupportedArchs()) & set(wp.get_cuda_supported_archs()))
+
+
+@cache
+def _warp_usage(kernel: Any, architecture: int) -> Usage:
     with using_warp(), TemporaryDirectory() as folder:
-        cubins = {
-            name: [
-                path.read_bytes()
-                for path in wp.compile_aot_module(
-                    kernel.module, arch=architectures, module_dir=folder, use_ptx=False
-                )
-            ]
-            for name, kernel in warp_kernels(d).items()
-        }
-    for k, architecture in enumerate(architectures):
-        for name, built in cubins.items():
-            (usage,) = read_cubin(built[k]).values()
-            yield name, architecture, usage
-        for gradient in (False, True):
-            usages = read_cubin(compile_cuda(sums.source(d, gradient), architecture)[0])
-            for name in sums.KERNELS[:2] if gradient else sums.KERNELS:
-                yield name + " + gradient" * gradient, architecture, usages[name]
+        wp.compile_aot_module(kernel.module, arch=architecture, module_dir=folder, use_ptx=False)
+        (cubin,) = Path(folder).glob("*.cubin")
+        (usage,) = read_cubin(cubin.read_bytes()).values()
+    return usage
+
+
+def survey(d: int, targets: Sequence[int]) -> Iterator[tuple[str, Usage]]:
+    """Each kernel of one dimension, on each architecture in turn."""
+    with using_warp():
+        kernels = warp_kernels(d)
+    for architecture in targets:
+        for name, kernel in kernels.items():
+            yield name, _warp_usage(kernel, architecture)
+        plain, full = (
+            read_cubin(compile_cuda(sums.source(d, gradient), architecture)[0])
+            for gradient in (False, True)
+        )
+        for name in ("potential", "correction"):
+            yield name, plain[name]
+            yield f"{name} with gradient", full[name]
+        yield "fold", plain["fold"]

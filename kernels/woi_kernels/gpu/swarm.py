@@ -24,7 +24,8 @@ def order(
     cloud, keys = plain_cloud(device, cloud), xp.empty(n, np.uint64)
     frame = device.to_device(np.ascontiguousarray(np.vstack([rotation, shift]), np.float64))
     device.launch(partial(keys_kernel, d), n, scene.surfaces, cloud, frame, levels, row_bits, keys)
-    keys.sort()
+    if n:
+        keys.sort()
     sides = xp.arange(2 * scene.count + 1, dtype=np.uint64) << np.uint64(d * levels + row_bits)
     ordered = gather(device, cloud, n, lambda rows: keys[rows].view(np.int64) & (1 << row_bits) - 1)
     return ordered, xp.searchsorted(keys, sides)
@@ -42,7 +43,7 @@ def cancel(device: Device, cloud: Cloud, offsets: Array, block: int) -> Cloud:
     return cloud._replace(charge=out)
 
 
-def totals(device: Device, charge: Array, starts: Array) -> tuple[Array, Array]:
+def _totals(device: Device, charge: Array, starts: Array) -> tuple[Array, Array]:
     """The sums of q and of |q| between starts, in float64, to 2^-62 of the sum of |q| a term."""
     xp = device.xp
     grain = (xp.abs(charge).sum(dtype=np.float64) + 1e-200) * 2.0**-62
@@ -57,14 +58,14 @@ def totals(device: Device, charge: Array, starts: Array) -> tuple[Array, Array]:
 
 def pin(device: Device, cloud: Cloud, offsets: Array, net: Array) -> tuple[Cloud, Array]:
     xp, q = device.xp, cloud.charge
-    held, size = totals(device, q, offsets[::2])
+    held, size = _totals(device, q, offsets[::2])
     share, out = (held - net) / xp.where(size > 0, size, np.inf), xp.empty(len(q), np.float32)
 
     def work(rows: slice) -> None:
         out[rows] = q[rows] - share[cloud.surface[rows]] * xp.abs(q[rows])
 
     device.in_parts(len(q), SCRATCH, work)
-    return cloud._replace(charge=out), totals(device, out, offsets[::2])[1]
+    return cloud._replace(charge=out), _totals(device, out, offsets[::2])[1]
 
 
 def comb(device: Device, cloud: Cloud, unit: float, offset: float) -> Cloud:

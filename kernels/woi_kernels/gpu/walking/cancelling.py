@@ -12,7 +12,7 @@ RIDGE, FLOOR = F(blocks.RIDGE), F(1e-18)
 
 
 @wp.func
-def _solve(matrix: Any, right: Any):
+def _solve(matrix: Any, right: Any) -> Any:
     """matrix^-1 right, from the upper triangle, by elimination."""
     gram, x = type(matrix)(matrix), type(right)(right)
     for j in range(len(right)):
@@ -35,7 +35,7 @@ def cancel_kernel(d: int) -> Any:
     vector, matrix = wp.types.vector(d, F), wp.types.matrix((d, d), F)
 
     @kernel
-    def cancel(cloud: Charges, edges: wp.array[wp.int64], out: wp.array[float]):
+    def cancel(cloud: Charges, edges: wp.array[wp.int64], out: wp.array[float]) -> None:
         block = wp.tid()
         lo, hi = int(edges[block]), int(edges[block + 1])
         total, net, mean = F(0), F(0), vector()

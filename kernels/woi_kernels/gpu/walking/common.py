@@ -7,6 +7,7 @@ import warp as wp
 
 F = wp.float64
 ZERO, HALF, ONE, TWO = F(0), F(0.5), F(1), F(2)
+BLOCK = 64  # threads; a block holds its registers until its longest line is done
 
 
 def kernel(function: Callable[..., None]) -> Any:
@@ -14,8 +15,8 @@ def kernel(function: Callable[..., None]) -> Any:
 
     Products are not fused with sums, because the watertight tests need each to be rounded.
     """
-    options = {"enable_backward": False, "fuse_fp": False}
-    return wp.kernel(function, module="unique", module_options=options)
+    options = {"enable_backward": False, "fuse_fp": False, "block_dim": BLOCK}
+    return wp.kernel(function, module="unique", module_options=options, grid_stride=False)
 
 
 @wp.struct
@@ -55,7 +56,7 @@ class Charges:
 
 
 @wp.func
-def load(rows: Any, i: int, like: Any):
+def load(rows: Any, i: int, like: Any) -> Any:
     """Row i of an array, as a vector of the same type as `like`."""
     out = type(like)()
     for k in range(len(like)):
@@ -64,19 +65,19 @@ def load(rows: Any, i: int, like: Any):
 
 
 @wp.func
-def apply(matrices: wp.array3d[F], i: int, vector: Any):
-    """Matrix i times the vector."""
-    out = type(vector)()
-    for j in range(len(vector)):
-        total = ZERO
+def apply(matrices: wp.array3d[F], i: int, vector: Any) -> Any:
+    """Matrix i times the vector. Written out in full, its loads would take all the registers."""
+    out, j = type(vector)(), wp.int32(0)
+    while j < matrices.shape[1]:
+        total = wp.dot(load(matrices[i], j, vector), vector)
         for k in range(len(vector)):
-            total += matrices[i, j, k] * vector[k]
-        out[j] = total
+            out[k] = wp.where(k == j, total, out[k])
+        j += 1
     return out
 
 
 @wp.func
-def place(out: Charges, i: int, position: Any, surface: int, face: int, charge: F):
+def place(out: Charges, i: int, position: Any, surface: int, face: int, charge: F) -> None:
     for k in range(len(position)):
         out.position[i, k] = float(position[k])
     out.surface[i] = surface

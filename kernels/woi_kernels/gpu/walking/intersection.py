@@ -19,7 +19,7 @@ class Hit:
 
 
 @wp.func
-def _ellipsoid(scene: Surfaces, s: int, own: bool, origin: Any, heading: Any):
+def _ellipsoid(scene: Surfaces, s: int, own: bool, origin: Any, heading: Any) -> tuple[Hit, Hit]:
     arm = origin - load(scene.center, s, origin)
     middle = -wp.dot(arm, heading)
     arm += middle * heading
@@ -38,7 +38,7 @@ def _ellipsoid(scene: Surfaces, s: int, own: bool, origin: Any, heading: Any):
 
 
 @wp.func
-def _box(scene: Surfaces, s: int, own_face: int, origin: Any, heading: Any):
+def _box(scene: Surfaces, s: int, own_face: int, origin: Any, heading: Any) -> tuple[Hit, Hit]:
     enter, leave, way_in, way_out, inward, met = -HUGE, HUGE, 0, 0, False, 1
     for k in range(len(origin)):
         arm = origin[k] - scene.center[s, k]
@@ -67,12 +67,14 @@ def _box(scene: Surfaces, s: int, own_face: int, origin: Any, heading: Any):
 
 
 @wp.func
-def cross_convex(scene: Surfaces, s: int, own: bool, face: int, origin: Any, heading: Any):
+def cross_convex(
+    scene: Surfaces, s: int, own: bool, face: int, origin: Any, heading: Any
+) -> tuple[Hit, Hit]:
     """Both crossings of an ellipsoid or a box. If the origin is on its `own`, the other alone."""
     if scene.kind[s] == ELLIPSOID:
         near, far = _ellipsoid(scene, s, own, origin, heading)
-    else:
-        near, far = _box(scene, s, wp.where(own, face, -1), origin, heading)
+        return near, far
+    near, far = _box(scene, s, wp.where(own, face, -1), origin, heading)
     return near, far
 
 
@@ -105,7 +107,9 @@ def _turned(vector: Any, z: int) -> wp.vec3d:
 
 
 @wp.func
-def _sheared(scene: Surfaces, face: int, corner: int, z: int, origin: wp.vec3d, slope: wp.vec3d):
+def _sheared(
+    scene: Surfaces, face: int, corner: int, z: int, origin: wp.vec3d, slope: wp.vec3d
+) -> wp.vec3d:
     depth = scene.corners[face, corner, z] - origin[2]
     x = scene.corners[face, corner, (z + 1) % 3] - origin[0] - slope[0] * depth
     y = scene.corners[face, corner, (z + 2) % 3] - origin[1] - slope[1] * depth

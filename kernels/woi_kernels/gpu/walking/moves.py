@@ -30,7 +30,7 @@ NONE = 2**31 - 1  # past every leaf
 
 
 @wp.func
-def _origin(scene: Surfaces, walkers: Charges, i: int, attempt: int, like: Any):
+def _origin(scene: Surfaces, walkers: Charges, i: int, attempt: int, like: Any) -> Any:
     """A walker's position, back in its face's plane, and nearer its centre with each attempt."""
     origin, surface, face = load(walkers.position, i, like), walkers.surface[i], walkers.face[i]
     if len(like) > 3 or surface < 0 or scene.kind[wp.max(surface, 0)] != MESH:
@@ -65,7 +65,7 @@ def shoot_kernel(d: int) -> Any:
         counts: wp.array[int],
         starts: wp.array[wp.int64],
         out: Charges,
-    ):
+    ) -> None:
         """Without `starts`, find each walker's first sound line and count; with them, deposit."""
         i = wp.tid()
         writing = starts.shape[0] > 0
@@ -120,7 +120,9 @@ def shoot_kernel(d: int) -> Any:
 
 
 @wp.func
-def _choose_face(scene: Surfaces, s: int, own: int, ray: bool, pick: F, origin: Any, heading: Any):
+def _choose_face(
+    scene: Surfaces, s: int, own: int, ray: bool, pick: F, origin: Any, heading: Any
+) -> tuple[Hit, int]:
     """One crossing of a mesh at random, and how many there are: 0 if the line is unsound.
 
     Crossings are ranked by leaf, as on the CPU. Each search finds the next four in that order.
@@ -160,7 +162,7 @@ def step_kernel(d: int) -> Any:
         target: wp.array[int],
         key: wp.uint64,
         out: Charges,
-    ):
+    ) -> None:
         i = wp.tid()
         g, h, charge = walkers.surface[i], target[i], F(walkers.charge[i])
         by_line, ray = h <= g and g < scene.last[h], h != g

@@ -59,7 +59,7 @@ def keys_kernel(d: int) -> Any:
         levels: int,
         row_bits: int,
         out: wp.array[L],
-    ):
+    ) -> None:
         """`frame` is the rotation, then the shift."""
         i = wp.tid()
         s, cell, top = cloud.surface[i], integers(), F(1 << levels)

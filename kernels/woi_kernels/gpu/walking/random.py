@@ -41,7 +41,7 @@ def philox(key: L, index: wp.int64, group: int) -> wp.vec4:
 
 
 @wp.func
-def philox_row(key: L, index: wp.int64, like: Any):
+def philox_row(key: L, index: wp.int64, like: Any) -> Any:
     """The first columns of a row, as a vector like `like`, and the column after them."""
     out, words = type(like)(), wp.vec4()
     for k in range(len(like)):
@@ -88,7 +88,7 @@ def _circle(turn: F) -> wp.vec2d:
 
 
 @wp.func
-def direction(u: Any, whole: bool):
+def direction(u: Any, whole: bool) -> Any:
     """Map uniforms smoothly to a uniform unit vector: on the `whole` sphere, or on half of it."""
     d, out = len(u), type(u)()
     if d == 3:
@@ -131,7 +131,7 @@ def fill(
     index: wp.array[wp.int64],
     quasi: bool,
     out: wp.array2d[float],
-):
+) -> None:
     i = wp.tid()
     words = wp.vec4()
     for k in range(out.shape[1]):

@@ -13,7 +13,7 @@ CELL = F(2.0**-23)
 
 
 @wp.func
-def _on_ellipsoid(scene: Surfaces, s: int, u: Any):
+def _on_ellipsoid(scene: Surfaces, s: int, u: Any) -> Any:
     arm = apply(scene.inverse_root, s, direction(u, True))
     slope = apply(scene.matrix, s, arm)
     stretch = wp.length(slope)
@@ -22,7 +22,7 @@ def _on_ellipsoid(scene: Surfaces, s: int, u: Any):
 
 
 @wp.func
-def _on_box(scene: Surfaces, s: int, u: Any):
+def _on_box(scene: Surfaces, s: int, u: Any) -> Any:
     face, rest = wp.int32(0), u[0] * scene.area[s]
     size = HALF * scene.volume[s] / scene.half[s, 0]
     while face < 2 * len(u) - 1 and rest >= size:
@@ -41,7 +41,7 @@ def _on_box(scene: Surfaces, s: int, u: Any):
 
 
 @wp.func
-def _on_mesh(scene: Surfaces, s: int, u: Any):
+def _on_mesh(scene: Surfaces, s: int, u: Any) -> Any:
     d, start = len(u), scene.face_start[s]
     pick = u[0] + (u[d - 1] - HALF) * CELL
     face, count = int(start), scene.face_start[s + 1] - start
@@ -65,14 +65,15 @@ def _on_mesh(scene: Surfaces, s: int, u: Any):
 
 
 @wp.func
-def sample_point(scene: Surfaces, s: int, u: Any):
+def sample_point(scene: Surfaces, s: int, u: Any) -> Any:
     """Map d uniforms to a position, its normal, its face and one over its density."""
     if scene.kind[s] == ELLIPSOID:
         position, normal, face, weight = _on_ellipsoid(scene, s, u)
-    elif len(u) > 3 or scene.kind[s] == BOX:
+        return position, normal, face, weight
+    if len(u) > 3 or scene.kind[s] == BOX:
         position, normal, face, weight = _on_box(scene, s, u)
-    else:
-        position, normal, face, weight = _on_mesh(scene, s, u)
+        return position, normal, face, weight
+    position, normal, face, weight = _on_mesh(scene, s, u)
     return position, normal, face, weight
 
 
@@ -89,7 +90,7 @@ def sample_kernel(d: int) -> Any:
         normals: wp.array2d[F],
         faces: wp.array[int],
         weights: wp.array[F],
-    ):
+    ) -> None:
         i = wp.tid()
         position, normal, face, weight = sample_point(
             scene, surface[i], load(uniforms, i, vector())

@@ -1,0 +1,111 @@
+"""Every estimator runs whole as `cuda`, on the stand-in for CuPy, and what crosses is counted."""
+
+import pickle
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import woi_gpu as woi
+from woi_gpu.estimators.job import Job
+from woi_gpu.estimators.swarm import replica
+
+pytestmark = [pytest.mark.warp, pytest.mark.filterwarnings("ignore::woi_gpu.AccuracyWarning")]
+POINTS = np.array([[0.7, 0.1], [-0.2, 0.6], [0.1, 0.05], [0.0, 1.0], [0.45, 0.0], [3.0, 0.0]])
+EXPRESSION = (
+    "x + where(y > 0, 1, -1) * abs(y)**3 + min(nx, 0.5) + max(nx, -0.5) + 2 * sin(pi * y / r)"
+)
+
+
+def problem(flux="x", sources=(), inclusions=True):
+    inner = [
+        woi.Region(woi.Polygon([[0.4, 0], [0, 0.3], [-0.3, 0], [0, -0.3]]), sigma=3, flux="ny"),
+        woi.Region(woi.Box([-0.7, -0.4], [-0.5, -0.1]), sigma=0.5),
+    ]
+    boundary = woi.Region(woi.Sphere([0, 0], 1), sigma=1, flux=flux)
+    return woi.Problem([boundary, *inner * inclusions], sources)
+
+
+def solve(problem, backend, points=POINTS, **options):
+    return woi.solve(
+        problem, points, backend=backend, **{"walkers": 2000, "gradient": True} | options
+    )
+
+
+def assert_same_but_for_rounding(found, expected):
+    assert found.stats["backend"] == "cuda"
+    for name in ("u", "u_stderr", "grad"):
+        a, b = getattr(found, name), getattr(expected, name)
+        assert_allclose(a, b, rtol=1e-3, atol=1e-4 * np.nanmax(np.abs(b)))
+
+
+@pytest.mark.parametrize("method", ["swarm", "woi", "woi-vr", "naive", "wob"])
+def test_each_estimator(stand_in, method):
+    given = problem(EXPRESSION, inclusions=method != "wob")
+    assert_same_but_for_rounding(*(solve(given, name, method=method) for name in ("auto", "warp")))
+
+
+@pytest.mark.parametrize("method", ["swarm", "woi"])
+def test_sources_and_many_surfaces(stand_in, method):
+    beads = [woi.Region(woi.Sphere([x, -0.6], 0.04), sigma=2) for x in np.arange(-4, 5) / 9]
+    sources = [
+        woi.Dipole([0.5, 0.5], [1, 0]),
+        woi.PointCurrent([0, 0], 1),
+        woi.PointCurrent([0.7, 0], -1),
+    ]
+    given = woi.Problem([*problem().regions, *beads], sources)
+    options = {"method": method, "reference": [0, 0.7]}
+    assert_same_but_for_rounding(*(solve(given, name, **options) for name in ("cuda", "warp")))
+
+
+def test_a_python_flux_gets_host_arrays_and_points_may_be_on_the_device(stand_in):
+    import cupy
+
+    seen = set()
+
+    def flux(x, normal):
+        seen.update({type(x), type(normal)})
+        return x[:, 0]
+
+    found = solve(problem(flux), "cuda", cupy.asarray(POINTS), method="woi", batch_size=2)
+    assert seen == {np.ndarray} and type(found.u) is type(found.points) is np.ndarray
+    assert_same_but_for_rounding(found, solve(problem(), "warp", method="woi", batch_size=2))
+
+
+def test_a_field_leaves_the_device(stand_in):
+    field = pickle.loads(pickle.dumps(woi.walk(problem(), walkers=2000, backend="cuda")))
+    found, expected = (field.evaluate(POINTS, gradient=True, backend=n) for n in ("cuda", "numba"))
+    assert_same_but_for_rounding(found, expected)
+
+
+def test_threads_change_nothing(stand_in):
+    with ThreadPoolExecutor(4) as pool:
+        threaded = solve(problem(), "cuda", executor=pool)
+    assert_array_equal(threaded.grad, solve(problem(), "cuda").grad)
+
+
+def test_traffic_in_a_generation_does_not_grow_with_the_walkers(stand_in, monkeypatch):
+    def traffic(walkers):
+        job, marks = Job(problem()._model, "cuda"), []
+        shoot = job.backend.shoot
+        job.backend.shoot = lambda *a: marks.append(Counter(stand_in.counts)) or shoot(*a)
+        replica.run_replica(job, replica.Task(0, walkers, 2 * walkers, 100 * walkers))
+        assert len(marks) > 5
+        return [dict(after - before) for before, after in zip(marks[1:], marks[2:])]
+
+    few, many = traffic(5000), traffic(100_000)
+    assert few[0] == {"uploads": 1, "downloads": 4, "bytes": 80}
+    assert all(generation == few[0] for generation in few + many)
+
+
+@pytest.mark.parametrize("method", ["woi", "woi-vr", "naive"])
+def test_the_papers_walkers_stay_on_the_device(stand_in, method):
+    def traffic(walkers):
+        stand_in.counts.clear()
+        solve(problem(), "cuda", method=method, walkers=walkers, schedules=None, steps=2)
+        return [stand_in.counts[name] for name in ("uploads", "downloads", "waits", "bytes")]
+
+    traffic(2000)  # the first run tries the device
+    assert traffic(2000) == traffic(20_000)

@@ -18,10 +18,10 @@ def gradient_misfit(result, exact):
 
 def agrees(result, case, sharper_than):
     """The error is within the error bars, and those are small enough for that to mean something."""
-    assert result.stats["relative_stderr"] < sharper_than
-    assert misfit(result, case.exact(result.points)) < 3
+    assert result.stats["relative_stderr"] < sharper_than, result
+    assert (score := misfit(result, case.exact(result.points))) < 3, score
     if result.grad is not None:
-        assert gradient_misfit(result, case.exact_gradient(result.points)) < 3
+        assert (score := gradient_misfit(result, case.exact_gradient(result.points))) < 3, score
     return True
 
 

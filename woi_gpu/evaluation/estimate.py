@@ -76,7 +76,7 @@ def _doubts(queries: Queries, stats: dict[str, Any]) -> list[str]:
     if stats["interrupted"]:
         doubts.append(
             f"Interrupted: this estimate has {stats['walkers']:,} walkers, "
-            f"and an error bar of {error:.2%}."
+            f"and an error bar of {100 * error:.2g}%."
         )
     elif stats.get("rtol") and error > stats["rtol"]:
         doubts.append(

@@ -15,6 +15,8 @@ from woi_kernels.green import sphere_area
 from woi_kernels.scene import Scene
 
 ROWS = 1 << 19  # points evaluated together
+SPAN = 1.2  # spacings of the charges
+LONGEST = 0.7  # of a surface's size
 LEVELS = 8
 SIGNIFICANT = 2.5  # standard errors
 REACH = {2: 0.15, 3: 0.25}  # of a surface's size, by dimension
@@ -28,11 +30,15 @@ class Charges(NamedTuple):
     starts: np.ndarray  # (N + 1,) where each surface's charges begin
 
 
-def first_reach(scene: Scene, walkers: float) -> np.ndarray:
-    """For each surface, the distance within which its potential is expanded, at most."""
+def first_reach(scene: Scene, walkers: float, spacing: np.ndarray) -> np.ndarray:
+    """For each surface, the distance within which its potential is expanded, at most.
+
+    It spans a few charges, or else rare close ones would make errors that replicas do not show.
+    """
     d = scene.dimension
     size = np.minimum(scene.radius, (scene.area / sphere_area(d)) ** (1 / (d - 1)))
-    return size * min(REACH.get(d, 0.33) * (walkers / 1e5) ** -0.05, 0.6)
+    reach = size * REACH.get(d, 0.33) * (walkers / 1e5) ** -0.05
+    return np.minimum(np.maximum(reach, SPAN * spacing), LONGEST * size)
 
 
 def potentials(
@@ -51,8 +57,8 @@ def potentials(
     what the expansions may have cut off ("cut", for u and the gradient).
     """
     clock, parts = Clock(), []
-    evaluator = _Evaluator(backend, geometry, clouds, first_reach(geometry.scene, walkers))
-    for start in range(0, len(x), ROWS):
+    evaluator = _Evaluator(backend, geometry, clouds, walkers)
+    for start in range(0, max(len(x), 1), ROWS):
         rows = x[start : start + ROWS]
         with clock("sum"):
             values = evaluator.plain(rows, gradient, advance)
@@ -71,16 +77,16 @@ def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 class _Evaluator:
     def __init__(
-        self, backend: Backend, geometry: Geometry, clouds: list[Charges], reach: np.ndarray
+        self, backend: Backend, geometry: Geometry, clouds: list[Charges], walkers: float
     ) -> None:
         self.backend, self.geometry, scene = backend, geometry, geometry.scene
         self.clouds = [
             (backend.to_device(cloud.position), backend.to_device(cloud.charge), cloud.starts)
             for cloud in clouds
         ]
-        self.counts = np.mean([np.diff(cloud.starts) for cloud in clouds], axis=0)
-        self.reach = np.where(self.counts > 0, reach, 0.0)
-        self.spacing = (scene.area / np.maximum(self.counts, 1)) ** (1 / (scene.dimension - 1))
+        counts = np.mean([np.diff(cloud.starts) for cloud in clouds], axis=0)
+        self.spacing = (scene.area / np.maximum(counts, 1)) ** (1 / (scene.dimension - 1))
+        self.reach = np.where(counts > 0, first_reach(scene, walkers, self.spacing), 0.0)
 
     def plain(self, x: np.ndarray, gradient: bool, advance: Callable[[], None]) -> np.ndarray:
         backend = self.backend

@@ -53,4 +53,4 @@ class Result:
 
     def __repr__(self) -> str:
         error = self.stats.get("relative_stderr", float("nan"))
-        return f"<Result: {len(self.u)} points, {self.stats.get('method')}, error bar {error:.2%}>"
+        return f"<Result: {len(self.u)} points, {self.stats.get('method')}, error bar {100 * error:.2g}%>"

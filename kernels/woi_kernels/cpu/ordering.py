@@ -16,22 +16,6 @@ U32, U64 = np.uint32, np.uint64
 
 
 @inline
-def _side(axes: tuple[int, ...], scene: Scene, cloud: Cloud, i: int, along: np.ndarray) -> int:
-    """Whether the normal points `along`. This keeps apart the two faces of a thin part."""
-    s, face, dot = cloud.surface[i], cloud.face[i], 0.0
-    if scene.kind[s] == scenes.ELLIPSOID:
-        for j in range(len(axes)):
-            for k in range(len(axes)):
-                dot += along[j] * scene.matrix[s, j, k] * (cloud.position[i, k] - scene.center[s, k])
-    elif scene.kind[s] == scenes.BOX:
-        dot = along[face // 2] * (face % 2 - 0.5)
-    else:
-        for k in range(len(axes)):
-            dot += along[k] * scene.face_normal[face, k]
-    return dot > 0
-
-
-@inline
 def _hilbert(axes: tuple[int, ...], cells: np.ndarray, levels: int, keys: np.ndarray) -> None:
     """Append the Hilbert index of each column of `cells` to its key (Skilling, 2004)."""
     d = len(axes)
@@ -66,31 +50,42 @@ def _keys(
     scene: Scene,
     cloud: Cloud,
     frame: np.ndarray,
-    levels: int,
-    row_bits: int,
+    tilt: np.ndarray,
+    bits: tuple[int, int],
     lo: int,
     hi: int,
-    cells: np.ndarray,
-    tile: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
     keys: np.ndarray,
 ) -> None:
-    d, top = len(axes), float(1 << levels)
-    along = frame[0]
+    d, (levels, row_bits), (arms, cells, tile) = len(axes), bits, scratch
+    top = float(1 << levels)
     for start in range(lo, hi, TILE):
         count = min(TILE, hi - start)
         for i in range(count):
-            s = cloud.surface[start + i]
-            tile[i] = 2 * s + _side(axes, scene, cloud, start + i, along)
-            scale = 0.4 / scene.radius[s]
-            for j in range(d):
+            row = U64(start + i)
+            s, face, dot = U64(cloud.surface[row]), cloud.face[row], 0.0
+            for k in range(d):
+                arms[k * TILE + i] = arm = cloud.position[row, k] - scene.center[s, k]
+                dot += tilt[s, k] * arm
+            arms[d * TILE + i] = scene.radius[s]
+            if scene.kind[s] == scenes.BOX:
+                dot = frame[0, face // 2] * (face % 2 - 0.5)
+            elif scene.kind[s] == scenes.MESH:
+                for k in range(d):
+                    dot += frame[0, k] * scene.face_normal[U64(face), k]
+            tile[i] = s + s + U64(dot > 0)
+        for i in range(TILE):
+            arms[d * TILE + i] = 0.4 / arms[d * TILE + i]
+        for j in range(d):
+            for i in range(TILE):
                 x = 0.0
                 for k in range(d):
-                    x += frame[j, k] * (cloud.position[start + i, k] - scene.center[s, k])
-                x = (x * scale + 0.4 + 0.2 * frame[d, j]) * top
+                    x += frame[j, k] * arms[k * TILE + i]
+                x = (x * arms[d * TILE + i] + 0.4 + 0.2 * frame[d, j]) * top
                 cells[j * TILE + i] = np.int32(min(max(x, 0.0), top - 1.0))
         _hilbert(axes, cells, levels, tile)
         for i in range(count):
-            keys[start + i] = tile[i] << U64(row_bits) | U64(start + i)
+            keys[U64(start + i)] = tile[i] << U64(row_bits) | U64(start + i)
 
 
 @kernel
@@ -117,15 +112,19 @@ def _sort(keys: np.ndarray) -> None:
 def order(
     scene: Scene, cloud: Cloud, rotation: np.ndarray, shift: np.ndarray
 ) -> tuple[Cloud, np.ndarray]:
-    """Sort by surface, side and Hilbert index; also return where each side starts."""
+    """Sort by surface, side and Hilbert index; also return where each side starts.
+
+    The side is the sign of the normal along the first axis. It keeps a thin part's faces apart.
+    """
     (count, d), surfaces = cloud.position.shape, len(scene.kind)
     levels, row_bits = key_layout(count, surfaces, d)
     axes, frame, keys = jit.axes(d), np.vstack([rotation, shift]), np.empty(count, U64)
     frame = np.ascontiguousarray(frame)
+    tilt = scene.matrix @ frame[0]  # on an ellipsoid, tilt . arm has the sign of normal . frame[0]
 
     def fill(lo: int, hi: int) -> None:
-        scratch = np.zeros(d * TILE, U32), np.zeros(TILE, U64)
-        _keys(axes, scene, cloud, frame, levels, row_bits, lo, hi, *scratch, keys)
+        scratch = np.ones((d + 1) * TILE), np.zeros(d * TILE, U32), np.zeros(TILE, U64)
+        _keys(axes, scene, cloud, frame, tilt, (levels, row_bits), lo, hi, scratch, keys)
 
     over_ranges(fill, count, GRAIN)
     _sort(keys)

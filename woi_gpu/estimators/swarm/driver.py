@@ -52,7 +52,7 @@ def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> 
             for number in range(len(batches))
         ]
         steps = replicas - gatherings[0].done() + (GROUPS + 1) * math.ceil(len(batches[0]) / ROWS)
-        so_far = f" ({best.relative_stderr(queries):.2%} so far)" if best else ""
+        so_far = f" (error bar {100 * best.relative_stderr(queries):.2g}% so far)" if best else ""
         runner.announce(f"{size * replicas:,} walkers{so_far}", steps * len(batches))
         try:
             for gathering, batch in zip(gatherings, batches):

@@ -32,7 +32,7 @@ def seeds(job: Job, count: int, key: int) -> Cloud:
     if len(lines):
         area = model.scene.area * (model.alpha != 0)
         shares += source_strength(model).sum() * area / area.sum()
-    counts = spread(shares, count)
+    counts = spread(shares if shares.any() else model.scene.area, count)
     uniform = job.backend.to_device(counts / model.scene.area)
     for samples, surface, part, each in _draws(job, counts, key):
         beta = job.flux_beta(samples, part)

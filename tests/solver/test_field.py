@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from support.data import ROOT
+from support.statistics import same
+
+import woi_gpu as woi
+from woi_gpu.files.archive import read_archive, write_archive
+
+POINTS = np.array([[0.9, 0.1], [0.0, 0.5], [-1.0, 0.0], [0.35, 0.0], [-0.4, -0.1]])
+
+
+def small_problem():
+    """The problem of the stored samples: every kind of surface, and a source."""
+    regions = [
+        woi.Region(woi.Sphere([0, 0], 1), 1, "nx", name="disc"),
+        woi.Region(woi.Box([0.2, -0.2], [0.5, 0.2]), 3),
+        woi.Region(woi.Polygon([[-0.6, -0.3], [-0.1, -0.3], [-0.4, 0.2]]), 0.2),
+    ]
+    return woi.Problem(regions, [woi.Dipole([0, 0.7], [0.1, 0])])
+
+
+@pytest.fixture(scope="module")
+def field():
+    return woi.walk(small_problem(), walkers=6e4, seed=3)
+
+
+def test_a_field_gives_what_solve_gives(field):
+    keywords = {"gradient": True, "reference": [0, 0]}
+    solved = woi.solve(small_problem(), POINTS, walkers=6e4, seed=3, **keywords)
+    assert same(field.evaluate(POINTS, **keywords), solved)
+
+
+def test_a_value_depends_neither_on_other_points_nor_on_the_gradient(field):
+    together = field.evaluate(POINTS, gradient=True)
+    alone = [field.evaluate(point).u[0] for point in POINTS]
+    assert np.allclose(alone, together.u, atol=1e-5, rtol=0)
+
+
+def test_saving_and_loading(field, tmp_path):
+    field.save(tmp_path / "a.field")
+    loaded = woi.Field.load(tmp_path / "a.field")
+    before, after = (f.evaluate(POINTS, gradient=True) for f in (field, loaded))
+    assert np.allclose(before.u, after.u, atol=1e-6) and np.allclose(before.grad, after.grad)
+    assert loaded.stats == field.stats and np.array_equal(before.region, after.region)
+
+
+def test_a_version_1_field_opens(field):
+    stored = woi.Field.load(ROOT / "tests/samples/field-v1.npz").evaluate(POINTS)
+    fresh = field.evaluate(POINTS)
+    assert stored.region.tolist() == [0, 0, 0, 1, 2] and stored.stats["relative_stderr"] < 0.02
+    assert (np.abs(stored.u - fresh.u) < 4 * np.hypot(stored.u_stderr, fresh.u_stderr)).all()
+
+
+def test_damaged_and_newer_files_are_refused(field, tmp_path):
+    path = tmp_path / "a.field"
+    field.save(path)
+    _, meta, arrays = read_archive(path, "field", 1)
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(woi.ProblemError, match="damaged"):
+        woi.Field.load(path)
+    write_archive(path, "field", 1, meta, arrays | {"0.starts": arrays["0.starts"] * 2})
+    with pytest.raises(woi.ProblemError, match="damaged"):
+        woi.Field.load(path)
+    write_archive(path, "field", 2, meta, arrays)
+    with pytest.raises(woi.ProblemError, match="Upgrade"):
+        woi.Field.load(path)

@@ -1,0 +1,171 @@
+"""The swarm against exact answers."""
+
+import numpy as np
+import pytest
+from support.data import shared
+from support.statistics import agrees, gradient_misfit, misfit, rms
+
+import woi_gpu as woi
+from woi_gpu.estimators.swarm import moves, replica
+from woi_gpu.evaluation import potentials
+from woi_validation import case
+
+
+def run(example, count=80, **keywords):
+    keywords = {"walkers": 6e4, "gradient": True, "reference": "mean"} | keywords
+    return woi.solve(example.problem, example.points(count, 0), **keywords)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "sharper_than"),
+    [
+        ("harmonic", {}, 0.01),
+        ("kink", {"dimension": 2}, 0.01),
+        ("kink", {}, 0.01),
+        ("kink", {"where": "boundary"}, 0.02),
+        ("kink", {"where": "interface"}, 0.03),
+        ("kink", {"dimension": 6}, 0.08),
+        ("point-charge", {}, 0.01),
+        ("box", {}, 0.01),
+        ("ring", {}, 0.02),
+    ],
+    ids=str,
+)
+def test_every_kind_of_surface(backend, name, options, sharper_than):
+    example = case(name, **options)
+    assert agrees(run(example, backend=backend), example, sharper_than)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("ball", {"contrast": 0}),
+        ("ball", {"contrast": 1e6}),
+        ("gap", {}),
+        ("plate", {}),
+        ("box", {"where": "corners"}),
+        ("box", {"dimension": 2, "where": "corners"}),
+        ("inclusions", {"count": 30}),
+        ("mesh", {"where": "boundary"}),
+        ("shells", {"degree": 12, "where": "boundary"}),
+    ],
+    ids=str,
+)
+def test_hard_shapes(name, options):
+    example = case(name, **options)
+    assert agrees(run(example), example, 0.09)
+
+
+def test_spot_as_the_boundary():
+    example = case("mesh", mesh=shared("spot/spot_triangulated.obj"))
+    assert agrees(run(example), example, 0.03)
+
+
+def test_slow_modes_need_the_second_fit(monkeypatch):
+    example = case("rod")
+
+    def score():
+        result = run(example, gradient=False)
+        return misfit(result, example.exact(result.points))
+
+    assert score() < 3
+    monkeypatch.setattr(
+        moves, "cancelled", lambda backend, cloud, at, block, rng: (backend.cancel(cloud, at, block), at)
+    )
+    assert score() > 4
+
+
+@pytest.mark.parametrize("where", ["inside", "boundary"])
+@pytest.mark.parametrize("d", [2, 3])
+def test_error_bars_hold_over_seeds(d, where):
+    example = case("kink", dimension=d, where=where)
+    results = [run(example, 40, seed=seed) for seed in range(8)]
+    exact, slope = example.exact(results[0].points), example.exact_gradient(results[0].points)
+    exact -= exact.mean()
+    assert 0.7 < rms([(r.u - exact) / r.u_stderr for r in results]) < 1.5
+    assert 0.7 < rms([(r.grad - slope) / r.grad_stderr for r in results]) < 1.5
+    assert np.mean([(r.interval()[0] < exact) & (exact < r.interval()[1]) for r in results]) > 0.88
+
+
+def test_the_error_falls_faster_than_the_square_root():
+    example, walkers = case("kink"), [6e4, 2.4e5, 9.6e5]
+    errors = [rms(run(example, walkers=w, gradient=False).u_stderr) for w in walkers]
+    assert np.polyfit(np.log(walkers), np.log(errors), 1)[0] < -0.5
+
+
+def test_a_gradient_on_an_interface_jumps_by_the_contrast():
+    example = case("kink", where="interface")
+    inside, outside = (run(example, walkers=3e5, side=side) for side in ("inside", "outside"))
+    exact = example.exact_gradient(inside.points * (1 + 1e-4))
+    assert gradient_misfit(outside, exact) < 2 < 5 < gradient_misfit(inside, exact)
+
+
+def test_a_fixed_reach_would_blur_a_rough_solution(monkeypatch):
+    example = case("shells", degree=20, where="boundary")
+    monkeypatch.setattr(potentials, "SIGNIFICANT", 1e6)
+    result = run(example, walkers=3e5, gradient=False)
+    assert misfit(result, example.exact(result.points)) > 4
+    monkeypatch.undo()
+    assert agrees(run(example, walkers=3e5), example, 0.05)
+
+
+@pytest.mark.parametrize("sigma", [0, 0.3, 1e6])
+@pytest.mark.parametrize("d", [2, 3])
+def test_net_current_from_an_interface(backend, d, sigma):
+    """Current that leaves the inner sphere evenly, and the domain through the outer one."""
+    regions = [
+        woi.Region(woi.Sphere(np.zeros(d), 1), 2, -1.0),
+        woi.Region(woi.Sphere(np.zeros(d), 0.5), sigma, -(2.0 ** (d - 1))),
+    ]
+    problem = woi.Problem(regions)
+    points = problem.sample(60)
+    r = np.maximum(np.linalg.norm(points, axis=1), 0.5)
+    result = woi.solve(problem, points, walkers=6e4, reference="mean", backend=backend)
+    assert misfit(result, (-np.log(r) if d == 2 else 1 / r) / 2) < 3
+    assert result.stats["relative_stderr"] < 0.07 and result.stats["generations"] < 30
+
+
+def test_rtol_is_met_or_reported():
+    example = case("kink")
+    result = run(example, walkers=None, rtol=0.0015)
+    assert agrees(result, example, 0.0015)
+    with pytest.warns(woi.AccuracyWarning, match="rtol=1e-05 was not met.*max_walkers"):
+        result = run(example, walkers=None, rtol=1e-5, max_walkers=3e5)
+    assert 1e5 < result.stats["walkers"] <= 3e5
+
+
+def test_stats_describe_the_walk():
+    stats = run(case("kink")).stats
+    assert stats["lines"] > stats["walkers"] == 60_000
+    assert len(stats["decay"]) == stats["generations"] + 1 and stats["decay"][-1] < 1e-3
+    assert {"seed", "shoot", "order", "cancel", "comb", "sum", "near"} <= set(stats["phases"])
+
+
+def test_charge_that_grows_names_its_surfaces(monkeypatch):
+    example = case("ball")
+    monkeypatch.setattr(example.problem._model, "alpha", np.array([2.0, -30.0]))
+    with pytest.raises(woi.ProblemError, match="does not die away.*Most of it is on .*ball"):
+        run(example)
+
+
+def test_a_crowd_that_would_fill_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(replica, "MOST_DEPOSITS", 1000)
+    with pytest.raises(woi.ProblemError, match="fewer inclusions"):
+        run(case("inclusions", count=30))
+
+
+def test_a_surface_that_lines_miss_is_reported():
+    speck = woi.Region(woi.Sphere([0.2, 0, 0], 1e-3), 0, name="speck")
+    problem = woi.Problem([woi.Region(woi.Sphere([0, 0, 0], 1), 1, "x"), speck])
+    with pytest.warns(woi.AccuracyWarning, match="Too few lines crossed.*speck"):
+        woi.solve(problem, [[0.2015, 0, 0], [-0.5, 0, 0]], walkers=6e4)
+
+
+def test_compression_and_merging_keep_the_answer_and_bound_the_cloud(monkeypatch):
+    monkeypatch.setattr(replica, "HELD", 6000)
+    monkeypatch.setattr("woi_gpu.estimators.swarm.plan.LARGEST", 8192)
+    example = case("kink")
+    field = woi.walk(example.problem, walkers=3e5)
+    assert field.stats["replicas"] == 48
+    assert max(len(cloud.charge) for cloud in field._walk.clouds) < 7000
+    assert agrees(field.evaluate(example.points(80, 0), reference="mean"), example, 0.004)

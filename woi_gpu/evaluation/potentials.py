@@ -15,7 +15,7 @@ from woi_kernels.green import sphere_area
 from woi_kernels.scene import Scene
 
 ROWS = 1 << 19  # points evaluated together
-SPAN = 1.2  # spacings of the charges
+SPAN = 1.5  # spacings of the charges
 LONGEST = 0.7  # of a surface's size
 LEVELS = 8
 SIGNIFICANT = 2.5  # standard errors

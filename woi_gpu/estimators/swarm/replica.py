@@ -96,9 +96,9 @@ def kept_for(walkers: int, decay: Sequence[float], dimension: int) -> int:
 
 
 def fewest_walkers(job: Job, gain: float, per_line: float, caution: int = 1) -> int:
-    """Enough for a block of deposits on every surface, provided that `caution` times as many fit."""
+    """Enough for half a block of deposits per surface, if `caution` times as many fit in memory."""
     surfaces = len(job.model.alpha)
-    deposits = surfaces * moves.block_size(job.model.scene.dimension, gain)
+    deposits = surfaces * moves.block_size(job.model.scene.dimension, gain) / 2
     if caution * deposits > MOST_DEPOSITS:
         raise ProblemError(
             f"a line leaves {per_line:.0f} deposits among these {surfaces:,} surfaces, so that a "

@@ -1,0 +1,63 @@
+"""A newcomer's path: install into a clean environment, away from the checkout, and solve."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+import zipfile
+
+import pytest
+from support.data import ROOT
+
+pytestmark = pytest.mark.docs
+MAIN_JOB, TESTS = re.findall(r"```sh\n(python3 -m venv.*?)\n```", (ROOT / "README.md").read_text("utf-8"), re.S)
+
+
+def shell(command, folder):
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(
+        ["bash", "-ec", command], cwd=folder, env=clean, capture_output=True, text=True, timeout=900
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """A copy of the project, in which the README's first command has run."""
+    folder = tmp_path_factory.mktemp("newcomer") / "woi-gpu"
+    litter = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "result.*")
+    shutil.copytree(ROOT, folder, ignore=litter)
+    shell("git init -q && git add . && git -c user.name=test -c user.email=t@example.org commit -qm copy", folder)
+    return folder, shell(MAIN_JOB, folder)
+
+
+def test_the_main_job(clone):
+    folder, output = clone
+    with open(folder / "result.csv", newline="", encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert {row["region"] for row in rows} == {"0", "1"}
+    assert all(0 < float(row["u_stderr"]) < 0.05 and row["grad_z"] for row in rows)
+    assert not re.search("warp|cupy", output[output.rindex("Successfully") :] if "Successfully" in output else output, re.I)
+
+
+def test_the_wheel_and_the_git_url(clone):
+    folder, tools = clone[0], clone[0] / ".venv/bin"
+    shell(f"{tools}/pip wheel -q --no-deps -w ../wheels .", folder)
+    (wheel,) = (folder.parent / "wheels").iterdir()
+    sources = {
+        path.relative_to(root).as_posix()
+        for root, package in [(ROOT, "woi_gpu"), (ROOT / "kernels", "woi_kernels"), (ROOT / "validation", "woi_validation")]
+        for path in (root / package).rglob("*.*")
+        if "__pycache__" not in path.parts
+    }
+    assert sources <= set(zipfile.ZipFile(wheel).namelist())
+    for source in (wheel, f"git+file://{folder}"):
+        shell(f"{tools}/pip uninstall -qy woi-gpu && {tools}/pip install -q {source}", folder.parent)
+        output = shell(f"{tools}/woi check woi-gpu/examples/cow.toml && {tools}/woi-validate -h", folder.parent)
+        assert "cow" in output and "converge" in output
+
+
+def test_ci_runs_the_readme_s_test_command():
+    assert TESTS in (ROOT / ".ci/run").read_text()

@@ -138,7 +138,7 @@ def _signature(job: Job, settings: Settings, queries: Queries | None) -> dict[st
         return signature | {"call": "walk"}
     return signature | {
         "call": "solve",
-        "points": hashlib.sha256(np.ascontiguousarray(queries.points)).hexdigest(),
+        "points": hashlib.sha256(queries.points.tobytes()).hexdigest(),
         "gradient": queries.gradient,
         "side": "outside" if queries.outside else "inside",
         "reference": np.round(queries.x[-1], 12).tolist() if queries.anchored else queries.centered,

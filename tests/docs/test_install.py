@@ -11,7 +11,9 @@ import pytest
 from support.data import ROOT
 
 pytestmark = pytest.mark.docs
-MAIN_JOB, TESTS = re.findall(r"```sh\n(python3 -m venv.*?)\n```", (ROOT / "README.md").read_text("utf-8"), re.S)
+MAIN_JOB, TESTS = re.findall(
+    r"```sh\n(python3 -m venv.*?)\n```", (ROOT / "README.md").read_text("utf-8"), re.S
+)
 
 
 def shell(command, folder):
@@ -29,7 +31,10 @@ def clone(tmp_path_factory):
     folder = tmp_path_factory.mktemp("newcomer") / "woi-gpu"
     litter = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "result.*")
     shutil.copytree(ROOT, folder, ignore=litter)
-    shell("git init -q && git add . && git -c user.name=test -c user.email=t@example.org commit -qm copy", folder)
+    shell(
+        "git init -q && git add . && git -c user.name=test -c user.email=t@example.org commit -qm copy",
+        folder,
+    )
     return folder, shell(MAIN_JOB, folder)
 
 
@@ -39,7 +44,11 @@ def test_the_main_job(clone):
         rows = list(csv.DictReader(file))
     assert {row["region"] for row in rows} == {"0", "1"}
     assert all(0 < float(row["u_stderr"]) < 0.05 and row["grad_z"] for row in rows)
-    assert not re.search("warp|cupy", output[output.rindex("Successfully") :] if "Successfully" in output else output, re.I)
+    assert not re.search(
+        "warp|cupy",
+        output[output.rindex("Successfully") :] if "Successfully" in output else output,
+        re.I,
+    )
 
 
 def test_the_wheel_and_the_git_url(clone):
@@ -48,14 +57,22 @@ def test_the_wheel_and_the_git_url(clone):
     (wheel,) = (folder.parent / "wheels").iterdir()
     sources = {
         path.relative_to(root).as_posix()
-        for root, package in [(ROOT, "woi_gpu"), (ROOT / "kernels", "woi_kernels"), (ROOT / "validation", "woi_validation")]
+        for root, package in [
+            (ROOT, "woi_gpu"),
+            (ROOT / "kernels", "woi_kernels"),
+            (ROOT / "validation", "woi_validation"),
+        ]
         for path in (root / package).rglob("*.*")
         if "__pycache__" not in path.parts
     }
     assert sources <= set(zipfile.ZipFile(wheel).namelist())
     for source in (wheel, f"git+file://{folder}"):
-        shell(f"{tools}/pip uninstall -qy woi-gpu && {tools}/pip install -q {source}", folder.parent)
-        output = shell(f"{tools}/woi check woi-gpu/examples/cow.toml && {tools}/woi-validate -h", folder.parent)
+        shell(
+            f"{tools}/pip uninstall -qy woi-gpu && {tools}/pip install -q {source}", folder.parent
+        )
+        output = shell(
+            f"{tools}/woi check woi-gpu/examples/cow.toml && {tools}/woi-validate -h", folder.parent
+        )
         assert "cow" in output and "converge" in output
 
 

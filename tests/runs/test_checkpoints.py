@@ -6,11 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+
+import woi_gpu as woi
 from support.data import ROOT
 from support.runs import POINTS, solve
 from support.statistics import same
-
-import woi_gpu as woi
 from woi_gpu.runs import Runner
 
 CALLS = [

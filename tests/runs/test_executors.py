@@ -4,9 +4,9 @@ import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
+
 from support.runs import solve
 from support.statistics import same
-
 from woi_gpu.runs import Runner
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support.statistics import agrees, misfit, rms
 
 import woi_gpu as woi
+from support.statistics import agrees, misfit, rms
 from woi_gpu.backends.numba_backend import NumbaBackend
 from woi_gpu.estimators.series import paths
 from woi_validation import case, manufactured, shapes
@@ -29,7 +29,13 @@ def run(example, **keywords):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_kink(backend, method, d):
     example = case("kink", dimension=d)
-    result = run(example, method=method, walkers=METHODS[method] / (4 if (method, d) == ("naive", 6) else 1), steps=d + 2, backend=backend)
+    result = run(
+        example,
+        method=method,
+        walkers=METHODS[method] / (4 if (method, d) == ("naive", 6) else 1),
+        steps=d + 2,
+        backend=backend,
+    )
     assert agrees(result, example, 0.6 if d == 6 else 0.2)
 
 
@@ -47,7 +53,9 @@ def test_walk_on_boundary(backend, d):
     if d == 8 and backend != "numba":
         pytest.skip("the device kernels are tested to 6D, to keep their compilation short")
     example = manufactured([woi.Region(woi.Sphere(np.zeros(d), 1), 2)])
-    assert agrees(run(example, method="wob", walkers=2e5, steps=2 * d, backend=backend), example, 0.2)
+    assert agrees(
+        run(example, method="wob", walkers=2e5, steps=2 * d, backend=backend), example, 0.2
+    )
 
 
 @pytest.mark.parametrize("method", [*METHODS, "wob"])

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support.statistics import rms, same
 
 import woi_gpu as woi
+from support.statistics import rms, same
 from woi_kernels.cpu.threads import thread_limit
 from woi_validation import case
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support.statistics import gradient_misfit, misfit, same
 
 import woi_gpu as woi
+from support.statistics import gradient_misfit, misfit, same
 from woi_validation import case, shapes
 
 quick = settings(max_examples=5, deadline=None, derandomize=True, database=None)
@@ -18,9 +18,9 @@ POINTS = KINK.points(40, 0)
 @pytest.mark.parametrize("method", ["swarm", "woi"])
 @quick
 @given(
-    length=st.integers(-6, 6).map(10.0.__pow__),
+    length=st.integers(-6, 6).map((10.0).__pow__),
     offset=st.floats(-5e5, 5e5),
-    sigma=st.integers(-25, 25).map(10.0.__pow__),
+    sigma=st.integers(-25, 25).map((10.0).__pow__),
     angles=st.tuples(*[st.floats(0, 6)] * 3),
 )
 @example(length=1000.0, offset=0.0, sigma=1.0, angles=(0, 0, 0))

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support.statistics import gradient_misfit, misfit
 
 import woi_gpu as woi
+from support.statistics import gradient_misfit, misfit
 
 
 def in_a_disc(x, y):
@@ -29,7 +29,13 @@ def test_two_currents_in_a_scaled_disc(backend, method):
         return 1.5 * (in_a_disc(x, a) - in_a_disc(x, b))
 
     result = woi.solve(
-        problem, 50 * x, method=method, walkers=6e4, gradient=True, reference="mean", backend=backend
+        problem,
+        50 * x,
+        method=method,
+        walkers=6e4,
+        gradient=True,
+        reference="mean",
+        backend=backend,
     )
     assert misfit(result, exact(x)) < 3 and result.stats["relative_stderr"] < 0.02
     assert gradient_misfit(result, np.array([slope(exact, x, e) for e in np.eye(2)]).T / 50) < 3

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.data import shared
-from support.statistics import agrees, gradient_misfit, misfit, rms
 
 import woi_gpu as woi
+from support.data import shared
+from support.statistics import agrees, gradient_misfit, misfit, rms
 from woi_gpu.estimators.swarm import moves, replica
 from woi_gpu.evaluation import potentials
 from woi_validation import case
@@ -53,7 +53,8 @@ def test_every_kind_of_surface(backend, name, options, sharper_than):
 )
 def test_hard_shapes(name, options):
     example = case(name, **options)
-    assert agrees(run(example), example, 0.09)
+    result = run(example)
+    assert agrees(result, example, 0.09) and rms(result.grad_stderr) < 0.3 * rms(result.grad)
 
 
 def test_spot_as_the_boundary():
@@ -70,7 +71,9 @@ def test_slow_modes_need_the_second_fit(monkeypatch):
 
     assert score() < 3
     monkeypatch.setattr(
-        moves, "cancelled", lambda backend, cloud, at, block, rng: (backend.cancel(cloud, at, block), at)
+        moves,
+        "cancelled",
+        lambda backend, cloud, at, block, rng: (backend.cancel(cloud, at, block), at),
     )
     assert score() > 4
 

@@ -34,7 +34,7 @@ def _push(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Step away from the nearest point, once for each face that can meet at a corner."""
     centers, clear, rows = x.copy(), np.zeros(len(x), bool), np.arange(len(x))
-    for push in range(scene.dimension + 1):
+    for push in range(scene.dimension + 2):
         distance, foot, normal, _ = nearest(scene, centers[rows], surface[rows])
         gap = distance * side[rows]
         clear[rows] = gap >= (CLEAR if push else 1) * reach[rows]
@@ -59,5 +59,7 @@ def _in_sight(scene: Scene, centers: np.ndarray, x: np.ndarray, surface: np.ndar
         direction, off = (x - centers)[rows] / length[rows, None], np.full(len(rows), -1, np.int32)
         offsets, t, crossed, *_ = crossings(scene, centers[rows], direction, off, off)
         row = np.repeat(rows, np.diff(offsets))
-        seen[row[(crossed == surface[row]) & (t > 0) & (t < 0.999 * length[row] - SMALLEST)]] = False
+        seen[row[(crossed == surface[row]) & (t > 0) & (t < 0.999 * length[row] - SMALLEST)]] = (
+            False
+        )
     return seen

@@ -52,5 +52,5 @@ class Result:
         return columns
 
     def __repr__(self) -> str:
-        error = self.stats.get("relative_stderr", float("nan"))
-        return f"<Result: {len(self.u)} points, {self.stats.get('method')}, error bar {100 * error:.2g}%>"
+        method, error = self.stats["method"], 100 * self.stats["relative_stderr"]
+        return f"<Result: {len(self.u)} points, {method}, error bar {error:.2g}%>"

@@ -17,7 +17,11 @@ bare_kernel: Callable[[Callable[..., Any]], Any] = njit(
 # For small functions that only kernels call. LLVM inlines them, which compiles faster than Numba's
 # own inlining.
 inline: Callable[[Callable[..., Any]], Any] = njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    error_model="numpy",
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
 )
 
 

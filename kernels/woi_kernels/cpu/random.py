@@ -72,7 +72,7 @@ def sobol_row(key: Any, index: int, out: np.ndarray) -> None:
         x *= (seed >> U(32)) | U(1)
         x ^= x * U(0x05526C56)
         x ^= x * U(0x53A22864)
-        out[k] = _unit(U(_reverse(np.uint32(x & LOW))))
+        out[k] = _unit(U(_reverse(np.uint32(x & LOW))))  # type: ignore[call-arg]
 
 
 @inline

@@ -91,7 +91,7 @@ def _on_mesh(
         far = (1.0 - across) * scene.corners[face, 1, k] + across * scene.corners[face, d - 1, k]
         position[k] = (1.0 - along) * scene.corners[face, 0, k] + along * far
         normal[k] = scene.face_normal[face, k]
-    return face, scene.area[s]
+    return int(face), scene.area[s]
 
 
 @inline

@@ -61,9 +61,13 @@ def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> 
         except KeyboardInterrupt:
             if len(states) < len(batches):
                 gathering, batch = gatherings[len(states)], batches[len(states)]
-                if gathering.done() >= 2 and not (best and size * gathering.done() <= best.stats["walkers"]):
+                if gathering.done() >= 2 and not (
+                    best and size * gathering.done() <= best.stats["walkers"]
+                ):
                     keep = max(int(HURRIED_PAIRS / GROUPS / len(batch)), 256)
-                    states.append(read(job.backend, geometry, gathering.so_far(keep), queries, batch))
+                    states.append(
+                        read(job.backend, geometry, gathering.so_far(keep), queries, batch)
+                    )
             if states and (best is None or len(states) == len(batches)):
                 best = combine(queries, batches, states)
             if best is None:
@@ -87,7 +91,7 @@ def _grown(plan: Plan, size: int, replicas: int, excess: float, budget: int) -> 
     both fall faster. Steps are limited, since a small run predicts a large one poorly.
     """
     rounds = math.ceil(replicas / GROUPS * min(1.1 * excess**2, 200))
-    if rounds <= 4 or size == plan.largest:
+    if rounds <= 3 or size == plan.largest:
         return size, GROUPS * min(rounds, budget // (GROUPS * size))
     walkers = min(int(size * replicas * min(1.3 * excess ** (1 / RATE), 200)), budget)
     if walkers <= GROUPS * plan.largest:

@@ -38,10 +38,7 @@ class Gathering:
 
     def run(self, replicas: int) -> Walk:
         plan, size = self.plan, self.size
-        tasks = [
-            Task(derive(self.key, size, j), size, plan.seeds(size))
-            for j in range(replicas)
-        ]
+        tasks = [Task(derive(self.key, size, j), size, plan.seeds(size)) for j in range(replicas)]
         self.runner.fold(self.name, run_replica, self.job, tasks, {}, self._add, plan.at_once(size))
         return self.so_far()
 
@@ -52,7 +49,9 @@ class Gathering:
             with replica.clock("compress"):
                 both = join(np, [_cloud(state, group), cloud])
                 rng = np.random.default_rng(derive(self.key, self.size, number, 1))
-                keep = kept_for(self.size * (earlier + 1), replica.decay.tolist(), self.plan.dimension)
+                keep = kept_for(
+                    self.size * (earlier + 1), replica.decay.tolist(), self.plan.dimension
+                )
                 cloud = self._compressed(both, earlier + 1, keep, rng)
         new = {f"{group}.{name}": part for name, part in cloud._asdict().items()} | {
             "replicas": np.asarray(number + 1),

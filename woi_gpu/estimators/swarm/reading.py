@@ -35,7 +35,9 @@ def read(
     state["grad"] += queries.free[batch, 1:]
     if queries.anchored:
         state["u"] -= state["u"][-1].copy()
-        state["cut"][:, 0] = np.where(state["u"].any(axis=1), state["cut"][:, 0] + state["cut"][-1, 0], 0)
+        state["cut"][:, 0] = np.where(
+            state["u"].any(axis=1), state["cut"][:, 0] + state["cut"][-1, 0], 0
+        )
 
     stats, doubts = dict(walk.stats), []
     if walk.unseen.any():
@@ -56,7 +58,11 @@ def combine(queries: Queries, batches: list[np.ndarray], states: list[State]) ->
     u = np.full((len(queries.x), groups), np.nan)
     mean, variance = np.full((2, len(queries.x), queries.columns), np.nan)
     for batch, state in zip(batches, states):
-        u[batch], mean[batch, 1:], variance[batch] = state["u"][:, :groups], state["grad"], state["cut"]
+        u[batch], mean[batch, 1:], variance[batch] = (
+            state["u"][:, :groups],
+            state["grad"],
+            state["cut"],
+        )
         variance[batch, 1:] += state["grad_variance"]
     if queries.centered and np.isfinite(u).any():
         u -= np.nanmean(u, axis=0)

@@ -76,7 +76,7 @@ def run_replica(job: Job, task: Task) -> Replica:
             caution = min(2 * caution, 16)
 
         with clock("comb"):
-            count = max(task.walkers * math.sqrt(min(decay[-1], 1.0)), fewest)
+            count = max(int(task.walkers * math.sqrt(min(decay[-1], 1.0))), fewest)
             walkers = backend.comb(cloud, decay[-1] * start / count or 1.0, rng.random())
         with clock("compress"):
             kept.append(walkers if moves.narrow_blocks(d) else deposits)
@@ -84,7 +84,9 @@ def run_replica(job: Job, task: Task) -> Replica:
                 kept = [moves.compressed(backend, join(xp, kept), gamma, HELD, rng)]
 
     with clock("compress"):
-        cloud = moves.compressed(backend, join(xp, kept), gamma, kept_for(task.walkers, decay, d), rng)
+        cloud = moves.compressed(
+            backend, join(xp, kept), gamma, kept_for(task.walkers, decay, d), rng
+        )
     host = Cloud(*map(backend.to_host, cloud))
     return Replica(host, np.array(decay), lines, backend.to_host(hits), clock)
 
@@ -96,7 +98,7 @@ def kept_for(walkers: int, decay: Sequence[float], dimension: int) -> int:
 
 
 def fewest_walkers(job: Job, gain: float, per_line: float, caution: int = 1) -> int:
-    """Enough for half a block of deposits per surface, if `caution` times as many fit in memory."""
+    """Enough for half a block of deposits per surface, if `caution` times as many fit."""
     surfaces = len(job.model.alpha)
     deposits = surfaces * moves.block_size(job.model.scene.dimension, gain) / 2
     if caution * deposits > MOST_DEPOSITS:

@@ -50,12 +50,15 @@ def _most_cells(dimension: int) -> int:
 def _cell_count(setup: Setup, walkers: float) -> int:
     d = setup.scene.dimension
     wanted = round(UNKNOWNS[d] * (walkers / 1e6) ** (1 / 3) / term_count(d))
-    return min(max(wanted, wanted // 2 + 2**d * len(setup.surfaces)), _most_cells(d))
+    first = np.unique(setup.sheets.owner, return_index=True)[1]
+    least = np.maximum(np.unique_counts(setup.sheets.surface[first]).counts, 2**d).sum()
+    return min(max(wanted, wanted // 2 + int(least)), _most_cells(d))
 
 
 def _outcome(setup: Setup, states: list[State], walkers: float) -> Outcome:
     state, d = states[-1], setup.scene.dimension
-    u, (noise, bias) = state["mean"][0], noise_and_bias(state)
+    creased = setup.sheets.owner.max() >= len(np.unique(setup.sheets.surface))
+    u, (noise, bias) = state["mean"][0], noise_and_bias(state, creased)
     size, cells = float(np.linalg.norm(u)) or 1.0, _cell_count(setup, walkers)
     stats = {
         "walkers": round(min(walkers, 1e6 * (MOST_UNKNOWNS / UNKNOWNS[d]) ** 3)),

@@ -14,6 +14,7 @@ from woi_gpu.errors import AccuracyWarning, ProblemError
 from woi_gpu.estimators.settings import checked_settings
 from woi_gpu.measurements.cells.contacts import place
 from woi_gpu.measurements.cells.grading import grade
+from woi_gpu.measurements.cells.partition import sheets
 from woi_gpu.measurements.cells.replica import Dipoles, Setup
 from woi_gpu.measurements.electrodes import Electrodes
 from woi_gpu.measurements.rounds import Outcome, check_size, estimate
@@ -86,9 +87,8 @@ class Session:
             contacts = place(scene, self.foot, self.moved.radius / model.scale)
             points = None if dipoles is None else dipoles.rows[:, : scene.dimension]
             grading = grade(scene, self.surfaces, contacts, points)
-            setup = Setup(
-                scene, model.sigma, model.alpha, self.surfaces, grading, contacts, dipoles
-            )
+            whole = sheets(scene, self.surfaces)
+            setup = Setup(scene, model.sigma, model.alpha, whole, grading, contacts, dipoles)
             outcome = estimate(setup, read, settings, runner)
         outcome.stats.update(
             method="cells",

@@ -25,7 +25,7 @@ _UNITS = {
 
 
 def snap(model: Model, electrodes: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest points of the boundary, in scene coordinates, and the user's distances to them."""
+    """The boundary's nearest points, in scene coordinates, and the user's distances to them."""
     scene, d = model.scene, model.scene.dimension
     if not isinstance(electrodes, Electrodes):
         raise ProblemError(

@@ -19,17 +19,17 @@ def rms(columns: np.ndarray) -> np.ndarray:
     return np.sqrt(np.mean(columns**2, axis=0))
 
 
-def noise_and_bias(state: State) -> tuple[np.ndarray, np.ndarray]:
+def noise_and_bias(state: State, creased: bool) -> tuple[np.ndarray, np.ndarray]:
     """Standard errors of the mean, and the size of the error that all replicas share.
 
     The latter is the rest of a geometric series whose last two terms are the changes that the two
-    highest degrees made. Either can be small by chance for one entry, so both borrow from the rest
-    of its column.
+    highest degrees made. At creases the series slows down, so it is taken to leave more.
+    Either can be small by chance for one entry, so both borrow from the rest of its column.
     """
     count, (best, lower, lowest) = int(state["count"]), state["mean"]
     last = best - lower
     ratio = np.minimum(rms(last) / np.maximum(rms(lower - lowest), 1e-300), 0.75)
-    rest = np.maximum(ratio / (1 - ratio), 0.4)
+    rest = np.maximum(ratio / (1 - ratio), 1.0 if creased else 0.5)
     bias = rest * np.sqrt((last**2 + rms(last) ** 2) / 2)
     noise = np.sqrt(state["squares"] / (count * (count - 1)))
     return np.maximum(noise, rms(noise) / 2), np.hypot(bias, FLOOR * rms(best))

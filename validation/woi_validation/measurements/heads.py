@@ -55,7 +55,7 @@ class Peer:
         self.seconds = time.perf_counter() - began
 
     def leadfield(self, dipoles: np.ndarray, cap: float = np.inf) -> tuple[np.ndarray, float]:
-        """For as many dipoles as were started within `cap` seconds; and the time, set-up included."""
+        """For the dipoles started within `cap` seconds; and the time, set-up included."""
         began = time.perf_counter()
 
         def parts() -> Iterator[np.ndarray]:

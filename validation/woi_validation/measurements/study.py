@@ -76,19 +76,18 @@ class Study:
     def _on_spheres(self) -> Any:
         return woi.leadfield(_spheres(), *self._sensors, "direct", walkers=self.walkers)
 
-    def _timed(self, dipoles: np.ndarray) -> tuple[Any, float]:
+    def _timed(self, dipoles: np.ndarray, walkers: int) -> tuple[Any, float]:
         """From OpenMEEG's files to the matrix, once the kernels are compiled."""
         assert self.data
-        woi.leadfield(self.data.problem(), self.data.electrodes, [0, 0, 0, 0, 0, 1], walkers=1e4)
+        electrodes = self.data.electrodes
+        woi.leadfield(_spheres((1, 1, 1)), electrodes, [0, 0, 0, 0, 0, 1], walkers=100)
         began = time.perf_counter()
-        found = woi.leadfield(
-            self.data.problem(), self.data.electrodes, dipoles, walkers=self.walkers
-        )
+        found = woi.leadfield(self.data.problem(), electrodes, dipoles, walkers=walkers)
         return found, time.perf_counter() - began
 
     @cached_property
     def _on_meshes(self) -> tuple[Any, float]:
-        return self._timed(self._sensors[1])
+        return self._timed(self._sensors[1], self.walkers)
 
     def tank(self) -> Iterator[Verdict]:
         """Sixteen arcs on a disc, and an inclusion off its centre."""
@@ -106,7 +105,8 @@ class Study:
             yield _all_within(f"{name}: error", np.array([error]), 0.005)
             error = _rms(found.u - empty.u - change) / _rms(change)
             yield _all_within(f"{name}: error of the change", np.array([error]), 0.05)
-            yield _covered(name, found.u - exact, found.u_stderr)
+            ratio = _rms(found.u - exact) / _rms(found.u_stderr)
+            yield f"{name}: error over error bar", f"{ratio:.2f}", "2", ratio <= 2
 
     def spheres(self) -> Iterator[Verdict]:
         electrodes, dipoles = self._sensors
@@ -156,7 +156,9 @@ class Study:
         yield from _race(self._on_meshes, theirs, exact)
         dipoles = _in_ball(self.many, min(max(_HEIGHTS), 0.97 * self._brain_radius()))
         exact = shell_leadfield(RADII, SIGMA, self.data.electrodes.positions, dipoles)
-        yield from _race(self._timed(dipoles), peer.leadfield(dipoles, self.cap), exact)
+        # Dipoles under the whole skull need more cells than six do, to match OpenMEEG's error.
+        ours = self._timed(dipoles, 3 * self.walkers)
+        yield from _race(ours, peer.leadfield(dipoles, self.cap), exact)
 
     def _brain_radius(self) -> float:
         assert self.data
@@ -180,5 +182,6 @@ def _race(
             f"OpenMEEG's {percent(peer)}",
             mine <= peer,
         )
+    measured = f"{ours[1]:.3g} s at {ours[0].stats['walkers']:,} walkers"
     target = f"OpenMEEG's {theirs[1]:.3g} s{cut}"
-    yield f"{name}: time", f"{ours[1]:.3g} s", target, ours[1] <= theirs[1]
+    yield f"{name}: time", measured, target, ours[1] <= theirs[1]

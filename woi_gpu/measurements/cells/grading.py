@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from woi_gpu.measurements.cells.contacts import Contacts
 from woi_gpu.measurements.cells.partition import Grading
-from woi_gpu.measurements.cells.pieces import whole_surface
+from woi_gpu.measurements.cells.pieces import joints, whole_surface
 from woi_kernels.cpu.proximity import nearest
 from woi_kernels.cpu.random import sobol
 from woi_kernels.cpu.sampling import sample
@@ -39,12 +39,9 @@ def _gaps(scene: Scene, surfaces: np.ndarray) -> Foci:
 
 def _corners(scene: Scene, s: int) -> Foci:
     """The charge is unbounded at the corners of a polygon, and the more so the sharper they are."""
-    pieces = whole_surface(scene, s)
-    ends, normal = pieces.corners.reshape(-1, 2), pieces.normal.repeat(2, axis=0)
-    first, second = KDTree(ends).query_pairs(1e-12, output_type="ndarray").T
-    angle = np.arccos(np.vecdot(normal[first], normal[second]).clip(-1, 1))
+    _, corner, angle = joints(whole_surface(scene, s))
     sharp = np.argsort(-angle, kind="stable")[: min(np.count_nonzero(angle > 0.1), MOST_FOCI)]
-    return ends[first[sharp]], scene.radius[s] * 10 ** -np.minimum(3 * angle[sharp], 3)
+    return corner[sharp], scene.radius[s] * 10 ** -np.minimum(3 * angle[sharp], 3)
 
 
 def grade(

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from woi_gpu.measurements.cells.pieces import (
@@ -11,6 +13,7 @@ from woi_gpu.measurements.cells.pieces import (
     cut,
     gather,
     join,
+    joints,
     spread,
     whole_surface,
 )
@@ -18,7 +21,9 @@ from woi_gpu.runs import check_stop
 from woi_kernels.cpu.cells.points import Cells
 from woi_kernels.scene import ELLIPSOID, Scene
 
-CREASE = 0.04  # the variance of its normals past which a faceted cell is cut by normal
+CREASE = 0.6  # radians between the normals of neighbours
+MOST_SHEETS = 48
+TWO_SIDED = 0.45  # the variance of a cell's normals: 1/3 on a ball, 1/2 on a rod, 1 on a plate
 
 
 class Grading(NamedTuple):
@@ -34,6 +39,29 @@ class Grading(NamedTuple):
     def length(self, points: np.ndarray, surface: np.ndarray) -> np.ndarray:
         near = (cdist(points, self.focus) + self.width).min(axis=1, initial=np.inf)
         return np.minimum(near, self.longest[surface])
+
+
+def sheets(scene: Scene, surfaces: np.ndarray) -> Pieces:
+    """The surfaces, with an owner for each of their largest parts between creases.
+
+    The charge jumps at a crease, so cells should not cross one.
+    """
+    found, count, most = [], 0, max(2**scene.dimension, MOST_SHEETS // len(surfaces))
+    for s in surfaces:
+        pieces = whole_surface(scene, s)
+        owner = np.zeros(len(pieces.owner), np.int64)
+        if scene.kind[s] != ELLIPSOID:
+            pairs, _, angle = joints(pieces)
+            smooth = coo_array(
+                (np.ones(len(pairs))[angle < CREASE], pairs[angle < CREASE].T), 2 * owner.shape
+            )
+            part = connected_components(smooth, directed=False)[1]
+            share = np.bincount(part, pieces.area) / scene.area[s]
+            rank = np.argsort(np.argsort(-share, kind="stable"))
+            owner = np.minimum(rank, min(np.count_nonzero(share > 0.005), most - 1))[part]
+        found.append(pieces._replace(owner=count + owner))
+        count += owner.max() + 1
+    return join(*found)
 
 
 def _cuts(
@@ -65,10 +93,10 @@ def _cuts(
     across[curved], point[curved] = _times(root, along), center
     planes[:, :d], planes[:, -1] = across, -np.vecdot(across, point)
 
-    creased = turn.variance[:, -1] > CREASE
-    between = _times(turn.axes, _tilt(rng, n, d))[creased]
-    planes[creased, :d] = 0
-    planes[creased, d:-1], planes[creased, -1] = between, -np.vecdot(between, turn.mean[creased])
+    folded = turn.variance[:, -1] > TWO_SIDED
+    between = _times(turn.axes, _tilt(rng, n, d))[folded]
+    planes[folded, :d] = 0
+    planes[folded, d:-1], planes[folded, -1] = between, -np.vecdot(between, turn.mean[folded])
     return planes
 
 
@@ -77,15 +105,16 @@ def _tilt(rng: np.random.Generator, count: int, dimension: int) -> np.ndarray:
     return np.c_[rng.uniform(-0.1, 0.1, (count, dimension - 1)), np.ones(count)]
 
 
-def partition(scene: Scene, surfaces: np.ndarray, grading: Grading, count: int, key: int) -> Cells:
-    """`count` cells on the given surfaces, in the surfaces' order; at least 2^d on each."""
-    d, rng, nodes = scene.dimension, np.random.default_rng(key), len(scene.kind)
-    room = nodes + 2 * (count + 2**d * len(surfaces))
+def partition(scene: Scene, whole: Pieces, grading: Grading, count: int, key: int) -> Cells:
+    """Cut `sheets` into cells, in the surfaces' order: `count`, but at least about 2^d on each."""
+    d, rng, nodes = scene.dimension, np.random.default_rng(key), int(whole.owner.max()) + 1
+    room = 2 * (count + 2**d * nodes)
     child, depth, surface = np.zeros((3, room), np.int64)
-    surface[:nodes] = np.arange(nodes)
+    surface[whole.owner] = whole.surface
+    depth[:nodes] = np.ceil(np.log2(np.bincount(surface[:nodes])[surface[:nodes]]))
     need, planes = np.zeros(room), np.zeros((room, 2 * d + 1))
     orthants = np.linalg.qr(rng.normal(size=(d, d)))[0]
-    fresh, resting = join(*(whole_surface(scene, s) for s in surfaces)), None
+    fresh, resting = whole, whole.take(np.empty(0, np.int64))
     while True:
         check_stop()
         new, group = np.unique(fresh.owner, return_inverse=True)
@@ -94,9 +123,9 @@ def partition(scene: Scene, surfaces: np.ndarray, grading: Grading, count: int, 
         turn = spread(fresh.normal[:, None], area, group, len(new))
         planes[new] = _cuts(scene, surface[new], depth[new], orthants, place, turn, rng)
         need[new] = np.sqrt(place.variance[:, -1]) / grading.length(place.mean, surface[new])
-        need[new] *= np.where(turn.variance[:, -1] > CREASE, 3, 1)
+        need[new] *= 1 + 6 * turn.variance[:, -1]
         need[new[depth[new] < d]] = np.inf
-        pieces: Pieces = fresh if resting is None else join(resting, fresh)
+        pieces = join(resting, fresh)
 
         chosen = np.flatnonzero(need >= need.max() / 1.3)
         if need.max() < np.inf:

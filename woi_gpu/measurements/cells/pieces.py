@@ -4,6 +4,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from woi_kernels.cpu.cells.points import Cells
 from woi_kernels.measures import face_vectors
@@ -63,6 +64,15 @@ def _onto_surface(scene: Scene, surface: np.ndarray, points: np.ndarray) -> np.n
 def edge_lengths(pieces: Pieces) -> np.ndarray:
     """From each corner to the next."""
     return np.linalg.norm(pieces.corners - np.roll(pieces.corners, -1, axis=1), axis=2)
+
+
+def joints(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pairs of flat pieces that share an edge, the middle of it, and the angle of their normals."""
+    d = pieces.normal.shape[1]
+    middle = ((pieces.corners.sum(axis=1, keepdims=True) - pieces.corners) / (d - 1)).reshape(-1, d)
+    edges = KDTree(middle).query_pairs(1e-12, output_type="ndarray")
+    cosine = np.vecdot(*pieces.normal[edges.T // d])
+    return edges // d, middle[edges[:, 0]], np.arccos(cosine.clip(-1, 1))
 
 
 def _rolled(array: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -137,8 +147,7 @@ def gather(scene: Scene, pieces: Pieces) -> Cells:
     corners = pieces.corners[curved]
     height = corners[:, 0] - scene.center[pieces.surface[curved]]
     measure[curved] = np.abs(np.einsum("pk,pk->p", face_vectors(corners), height))
-    running = np.concatenate([part.cumsum() for part in np.split(measure, start[1:-1])])
     return Cells(
         *(pieces.surface[start[:-1]].astype(np.int32), start, center, radius, frame),
-        *(pieces.corners, pieces.normal, measure, running),
+        *(pieces.corners, pieces.normal, measure),
     )

@@ -43,13 +43,18 @@ class Polynomials:
     def __init__(self, scene: Scene, cells: Cells, key: int, samples: int = LANES) -> None:
         d, count = scene.dimension, len(cells.surface)
         self.scene, self.cells, terms = scene, cells, term_count(d)
+        rule = gauss_rule(d, DEGREE[d] + 1)
         drawn, masses = [], np.empty((count, 1 + d, terms, terms))
         for cell in range(count):
-            uniforms = sobol(derive(key, cell), np.arange(samples), d - 1)
-            drawn.append(draw(scene, cells, cell, terms, uniforms))
-            exact = gauss_points(scene, cells, cell, terms, gauss_rule(d, DEGREE[d] + 1))
+            exact = gauss_points(scene, cells, cell, terms, rule)
             factors = np.vstack([exact.weight, exact.weight * exact.normal.T])
             masses[cell] = (factors[:, None] * exact.basis.T) @ exact.basis
+            # Pieces are drawn by their leverage, or the fit would run wild on an outlying scrap.
+            inverse = np.linalg.inv(_ridged(masses[cell, :1])[0])
+            leverage = exact.weight * np.abs(np.vecdot(exact.basis @ inverse, exact.basis))
+            uniforms = sobol(derive(key, cell), np.arange(samples), d - 1)
+            odds = leverage.reshape(-1, len(rule)).sum(axis=1)
+            drawn.append(draw(scene, cells, cell, terms, uniforms, odds))
         self.position, _, weight, self.values = map(np.stack, zip(*drawn))
         self.mass = _ridged(masses[:, 0])  # (cells, terms, terms)
         self.tests = self.values.mT * weight[:, None]  # (cells, terms, samples)

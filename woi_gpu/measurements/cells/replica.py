@@ -1,4 +1,4 @@
-"""One independent estimate: its own cells, its own samples, and one factored matrix for all sources.
+"""One independent estimate: its own cells and samples, and one factored matrix for all sources.
 
 A unit current into an electrode has the charge 2 / sigma on that electrode, which is integrated as
 it is, and an induced charge, which is smoother and is held on the cells.
@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from woi_gpu.measurements.cells.contacts import Contacts, Probes
 from woi_gpu.measurements.cells.operator import System, deposits, kernel_matrix
 from woi_gpu.measurements.cells.partition import Grading, partition
+from woi_gpu.measurements.cells.pieces import Pieces
 from woi_gpu.measurements.cells.polynomials import Polynomials, term_count
 from woi_gpu.runs import check_stop
 from woi_gpu.runs.clock import Clock
@@ -37,7 +38,7 @@ class Setup:
     scene: Scene
     sigma: np.ndarray
     alpha: np.ndarray
-    surfaces: np.ndarray  # those that can hold charge
+    sheets: Pieces  # of the surfaces that can hold charge
     grading: Grading
     contacts: Contacts
     dipoles: Dipoles | None
@@ -50,7 +51,7 @@ def replica(setup: Setup, task: tuple[int, int]) -> tuple[np.ndarray, Clock]:
     """
     (count, key), scene, clock = task, setup.scene, Clock()
     with clock("cells"):
-        cells = partition(scene, setup.surfaces, setup.grading, count, derive(key, 0))
+        cells = partition(scene, setup.sheets, setup.grading, count, derive(key, 0))
         basis = Polynomials(scene, cells, derive(key, 1))
         probes = Probes(scene, setup.contacts, derive(key, 2))
     with clock("matrix"):

@@ -114,7 +114,7 @@ def _near(
     y, normal, basis, values = local(axes), local(axes), local(terms), local(BLOCK)
     curved, shortest = scene.kind[s] == ELLIPSOID, 1e-13
     if kind == POTENTIAL:  # the singularity is weak
-        shortest = radius * (1e-8 if d == 2 else 1e-3)
+        shortest = radius * (1e-6 if d == 2 else 1e-3)
     elif (
         kind == ANGLE and curved and s == own
     ):  # likewise, well within the least radius of curvature

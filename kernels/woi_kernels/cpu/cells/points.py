@@ -23,10 +23,7 @@ class Cells(NamedTuple):
     frame: np.ndarray  # (C, d - 1, d) monomials are in the coordinates frame (x - center)
     corners: np.ndarray  # (P, d, d)
     normal: np.ndarray  # (P, d) unused on an ellipsoid
-    measure: (
-        np.ndarray
-    )  # (P,) the area; on an ellipsoid, times the plane's distance from its centre
-    running: np.ndarray  # (P,) the running sum of `measure` within the cell
+    measure: np.ndarray  # (P,) area; on an ellipsoid, times the plane's distance from the centre
 
 
 class Points(NamedTuple):
@@ -99,19 +96,10 @@ def _place(
     pieces: np.ndarray,
     out: Points,
 ) -> None:
-    d, s, first, end = len(axes), cells.surface[cell], cells.start[cell], cells.start[cell + 1]
+    d, s = len(axes), cells.surface[cell]
     for i in range(len(u)):
-        if len(pieces):
-            piece, along = pieces[i], u[i, 0]
-        else:
-            pick, piece, count = u[i, 0] * cells.running[end - 1], first, end - first
-            while count > 1:
-                half = count >> 1
-                piece += half * (cells.running[piece + half - 1] <= pick)
-                count -= half
-            along = min(max((cells.running[piece] - pick) / cells.measure[piece], 1e-9), 1 - 1e-9)
-            along = np.sqrt(along) if d == 3 else along
-        across, corners = u[i, d - 2], cells.corners[piece]
+        piece, along, across = pieces[i], u[i, 0], u[i, d - 2]
+        corners = cells.corners[piece]
         for k in range(d):
             far = corners[1, k] + across * (corners[d - 1, k] - corners[1, k])
             out.position[i, k] = corners[0, k] + along * (far - corners[0, k])
@@ -146,10 +134,17 @@ def _points(
     return out
 
 
-def draw(scene: Scene, cells: Cells, cell: int, terms: int, uniforms: np.ndarray) -> Points:
-    """Map each row of d - 1 uniforms to a point of the cell."""
-    weight = np.full(len(uniforms), cells.running[cells.start[cell + 1] - 1] / len(uniforms))
-    return _points(scene, cells, cell, terms, uniforms, np.empty(0, np.int64), weight)
+def draw(
+    scene: Scene, cells: Cells, cell: int, terms: int, uniforms: np.ndarray, odds: np.ndarray
+) -> Points:
+    """Map each row of d - 1 uniforms to a point, on a piece of the cell chosen by its `odds`."""
+    running, u = odds.cumsum(), uniforms.astype(np.float64)
+    pick = u[:, 0] * running[-1]
+    chosen = np.searchsorted(running, pick)
+    u[:, 0] = ((running[chosen] - pick) / odds[chosen]).clip(1e-6, 1 - 1e-6) ** (1 / u.shape[1])
+    pieces = cells.start[cell] + chosen
+    weight = cells.measure[pieces] * running[-1] / (odds[chosen] * len(u))
+    return _points(scene, cells, cell, terms, u, pieces, weight)
 
 
 def gauss_points(scene: Scene, cells: Cells, cell: int, terms: int, rule: np.ndarray) -> Points:

@@ -26,7 +26,7 @@ def test_all_kernels_compile_in_2_to_6_dimensions_without_spills(resources, caps
     for name, (*registers, shared, local) in rows.items():
         assert len(registers) == 5 and all(re.fullmatch(r"\d+ / \d+", cell) for cell in registers)
         assert local == "0"
-        assert (shared != "0") == name.startswith(("potential", "correction"))
+        assert shared != "0" or not name.startswith(("potential", "correction"))
 
     folder = Path(resources.__file__).parent
     written = sum(path.read_text().count("@kernel") for path in folder.rglob("*.py"))

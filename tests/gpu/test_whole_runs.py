@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import woi_gpu as woi
+from woi_gpu.backends.numba_backend import NumbaBackend
 from woi_gpu.estimators.job import Job
 from woi_gpu.estimators.swarm import replica
 
@@ -91,12 +92,12 @@ def test_traffic_in_a_generation_does_not_grow_with_the_walkers(stand_in, monkey
         job, marks = Job(problem()._model, "cuda"), []
         shoot = job.backend.shoot
         job.backend.shoot = lambda *a: marks.append(Counter(stand_in.counts)) or shoot(*a)
-        replica.run_replica(job, replica.Task(0, walkers, 2 * walkers, 100 * walkers))
+        replica.run_replica(job, replica.Task(0, walkers, 2 * walkers))
         assert len(marks) > 5
         return [dict(after - before) for before, after in zip(marks[1:], marks[2:])]
 
     few, many = traffic(5000), traffic(100_000)
-    assert few[0] == {"uploads": 1, "downloads": 4, "bytes": 80}
+    assert few[0] == {"uploads": 2, "downloads": 4, "bytes": 128}
     assert all(generation == few[0] for generation in few + many)
 
 
@@ -109,3 +110,10 @@ def test_the_papers_walkers_stay_on_the_device(stand_in, method):
 
     traffic(2000)  # the first run tries the device
     assert traffic(2000) == traffic(20_000)
+
+
+@pytest.mark.parametrize("method", ["woi", "woi-vr", "naive", "wob"])
+def test_with_equal_chunks_the_papers_walks_are_numbas(stand_in, monkeypatch, method):
+    monkeypatch.setattr("woi_gpu.backends.device_backend.DeviceBackend.chunk", NumbaBackend.chunk)
+    given = problem(inclusions=method != "wob")
+    assert_same_but_for_rounding(*(solve(given, name, method=method) for name in ("cuda", "numba")))

@@ -21,9 +21,8 @@ class DeviceScene:
     def __init__(self, device: Device, scene: Scene) -> None:
         self.device, self.dimension, self.count = device, scene.dimension, len(scene.kind)
         host = scene._asdict() | link(scene)._asdict()
-        self.arrays = {
-            name: device.to_device(np.ascontiguousarray(host[name])) for name in Surfaces.vars
-        }
+        names = Surfaces.vars  # type: ignore[attr-defined]
+        self.arrays = {name: device.to_device(np.ascontiguousarray(host[name])) for name in names}
         self.surfaces = device.struct(Surfaces, self.arrays)
         self.table = device.to_device(np.ascontiguousarray(TABLE))
 

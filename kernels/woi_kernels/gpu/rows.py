@@ -37,14 +37,17 @@ def running_sum(device: Device, count: int, terms: Callable[[slice], Array]) -> 
 
 
 def gather(device: Device, cloud: Cloud, count: int, index: Callable[[slice], Array]) -> Cloud:
-    """A cloud of `count` rows, which `index` looks up."""
-    d = cloud.position.shape[1]
+    """A cloud of `count` rows, which `index` looks up.
+
+    Bits are copied as integers, because CuPy lets a GPU flush denormal floats to zero.
+    """
+    cloud, d = plain_cloud(device, cloud), cloud.position.shape[1]
     out = empty_cloud(device, count, d)
 
     def work(rows: slice) -> None:
         chosen = index(rows)
         for new, old in zip(out, cloud):
-            new[rows] = old[chosen]
+            new.view(np.int32)[rows] = old.view(np.int32)[chosen]
 
     device.in_parts(count, SCRATCH + 4 * d, work)
     return out

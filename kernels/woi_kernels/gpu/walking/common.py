@@ -1,11 +1,11 @@
 """What the Warp kernels share: constants, the scene, clouds, and how a kernel is declared."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import warp as wp
 
-F = wp.float64
+F: TypeAlias = wp.float64
 ZERO, HALF, ONE, TWO = F(0), F(0.5), F(1), F(2)
 BLOCK = 64  # threads; a block holds its registers until its longest line is done
 

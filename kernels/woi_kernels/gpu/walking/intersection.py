@@ -1,5 +1,8 @@
 """Where a line crosses one surface or face: the float64 tests of `cpu/intersection.py`."""
 
+# Warp writes the constructors of its structs.
+# mypy: disable-error-code="call-arg"
+
 from typing import Any
 
 import warp as wp

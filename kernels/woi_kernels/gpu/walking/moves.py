@@ -50,6 +50,21 @@ def _facing(hit: Hit, ray: bool) -> int:
     return wp.where(hit.t > ZERO, hit.sign, wp.where(ray, 0, -hit.sign))
 
 
+@wp.func
+def _draw(table: wp.array3d[wp.uint32], key: wp.uint64, i: int, attempt: int, like: Any) -> Any:
+    """The uniforms of a line: a Sobol point at first, and Philox numbers if it is redrawn."""
+    if attempt > 0:
+        redrawn, _ = philox_row(key, wp.int64(i) + wp.int64(attempt) * REDRAW, like)
+        return redrawn
+    u, j = type(like)(), wp.int32(0)
+    while j < wp.min(len(like), table.shape[0]):  # not unrolled, which saves registers
+        value = F(sobol(table, key, i, j))
+        for k in range(len(like)):
+            u[k] = wp.where(k == j, value, u[k])
+        j += 1
+    return u
+
+
 @cache
 def shoot_kernel(d: int) -> Any:
     vector = wp.types.vector(d, F)
@@ -73,12 +88,7 @@ def shoot_kernel(d: int) -> Any:
         if charge == ZERO:
             return
         for attempt in range(int(attempts[i]), ATTEMPTS):
-            u, row, total = vector(), wp.int32(0), wp.int32(0)
-            if attempt == 0:
-                for k in range(d):
-                    u[k] = F(sobol(table, key, i, k))
-            else:
-                u, _ = philox_row(key, wp.int64(i) + wp.int64(attempt) * REDRAW, u)
+            u, row, total = _draw(table, key, i, attempt, vector()), wp.int32(0), wp.int32(0)
             if writing:
                 row = int(starts[i])
             origin, heading = _origin(scene, walkers, i, attempt, u), direction(u, False)

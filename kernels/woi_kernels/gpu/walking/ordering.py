@@ -1,14 +1,14 @@
 """The sort keys of `cpu/ordering.py`."""
 
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import warp as wp
 
 from woi_kernels.gpu.walking.common import ONE, ZERO, Charges, F, Surfaces, apply, kernel, load
 from woi_kernels.scene import BOX, ELLIPSOID
 
-L = wp.uint64
+L: TypeAlias = wp.uint64
 SPAN, SLACK = F(0.4), F(0.2)  # of the curve's cube: the bounding radius, and the random shift
 
 

@@ -1,13 +1,14 @@
 """The random streams of `cpu/random.py`, bit for bit."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import warp as wp
 
 from woi_kernels.gpu.walking.common import HALF, ONE, TWO, ZERO, F, kernel
 
-U, L = wp.uint32, wp.uint64
+U: TypeAlias = wp.uint32
+L: TypeAlias = wp.uint64
 PI = F(math.pi)
 MULTIPLIER_0, MULTIPLIER_1 = L(0xD2511F53), L(0xCD9E8D57)
 WEYL_0, WEYL_1 = U(0x9E3779B9), U(0xBB67AE85)

@@ -1,5 +1,8 @@
 """Finding the boxes that a line meets, in float32 and without a stack."""
 
+# Warp writes the constructors of its structs.
+# mypy: disable-error-code="call-arg"
+
 from typing import Any
 
 import warp as wp

@@ -16,7 +16,6 @@ class Backend(Protocol):
 
     name: str
     xp: Any
-    concurrent: bool  # whether several threads may walk on it at once
     chunk: int  # rows that suit one call, where an estimator has the choice
 
     def to_device(self, array: np.ndarray) -> Array: ...

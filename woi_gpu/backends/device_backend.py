@@ -17,7 +17,6 @@ from woi_kernels.scene import Scene, box, pack
 class DeviceBackend:
     """Binds the GPU's kernels to a scene; `Backend` describes each operation."""
 
-    concurrent = False
     chunk = 1 << 21  # fixed, since estimators name their random streams by the chunk
 
     def __init__(self, name: str, scene: Scene) -> None:

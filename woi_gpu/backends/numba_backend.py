@@ -13,7 +13,6 @@ class NumbaBackend:
 
     name = "numba"
     xp = np
-    concurrent = True
     chunk = 1 << 15  # stays in the second-level cache
 
     to_device = to_host = staticmethod(np.asarray)

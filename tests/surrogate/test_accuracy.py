@@ -79,3 +79,14 @@ def test_a_dipole_keeps_its_singularity():
     np.testing.assert_allclose(network.predict(points), exact(points), atol=0.01)
     with pytest.warns(woi.AccuracyWarning, match="on a source"):
         assert np.isnan(network.predict([0, 0])).all()
+
+
+def test_facets_do_not_drag_the_network_off_noisy_data():
+    """No network has zero flux through every facet of an insulator, except a flat one."""
+    problem = case("cow").problem
+    clean = woi.solve(problem, problem.sample(3000), walkers=5e4)
+    stderr = np.full(3000, 0.15 * clean.u.std())
+    u = clean.u + stderr * np.random.default_rng(0).standard_normal(3000)
+    noisy = replace(clean, u=u, u_stderr=stderr)
+    network = fit(problem, noisy, "kink", iterations=500, boundary_points=1000)
+    assert relative_error(network.predict(clean.points), clean.u) < relative_error(u, clean.u) / 2

@@ -7,7 +7,7 @@ pytestmark = pytest.mark.torch
 
 from woi_gpu.surrogate import training  # noqa: E402
 from woi_gpu.surrogate.perceptron import Perceptron, as_module, initial_weights  # noqa: E402
-from woi_gpu.surrogate.terms import Term, add_gradient, loss  # noqa: E402
+from woi_gpu.surrogate.terms import YIELD, Term, add_gradient, loss  # noqa: E402
 
 
 def random_term(generator, rows, width, stencil, knee=torch.inf):
@@ -29,14 +29,17 @@ def autograd_loss(module, terms):
             found = module(term.inputs)[..., 0] @ term.stencil
         delta = min(term.knee, 1e9)
         huber = torch.nn.functional.huber_loss(found, term.target, reduction="none", delta=delta)
-        total = total + (2 * term.weight * huber).mean()
+        mean = (2 * term.weight * huber).mean()
+        total = total + (
+            YIELD * (1 + (mean / YIELD).log()) if mean > YIELD and term.knee < 1e9 else mean
+        )
     return total
 
 
 def test_the_loss_and_its_gradient_match_autograd():
     generator = torch.Generator().manual_seed(0)
     network = Perceptron(initial_weights(5, generator, 2.0).double(), 5)
-    shapes = [(30, 1, True), (700, 7, True, 0.5), (20, 2, False), (9, 2, False, 0.3)]
+    shapes = [(30, 1, True), (700, 7, True, 2.0), (20, 2, False), (9, 2, False, 0.3)]
     terms = [random_term(generator, *shape) for shape in shapes]
     module = as_module(network.weights, 5)
     expected = autograd_loss(module, terms)

@@ -62,7 +62,11 @@ def training_data(trial: Trial, example: Case, method: str, seed: int, backend: 
     if method != "swarm":
         size = math.ceil(len(points) / BATCHES)
         keywords = {"walkers": SERIES_WALKERS[method], "steps": example.steps, "batch_size": size}
-    return woi.solve(example.problem, points, method=method, seed=seed, backend=backend, **keywords)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The error bar is")  # noise is the point of these data
+        return woi.solve(
+            example.problem, points, method=method, seed=seed, backend=backend, **keywords
+        )
 
 
 def _rows(trial: Trial, example: Case, data: woi.Result, quick: bool, seed: int) -> Iterator[Row]:

@@ -56,8 +56,8 @@ def paper_loss(data: Data, boundary: Conditions, origin: np.ndarray, scale: floa
     values = origin + scale * data.x[:, None]
     slopes = np.stack([origin + scale * boundary.x, boundary.normal], axis=1)
     return [
-        _term(values, np.ones(1), data.u, np.full(len(data.u), DATA_WEIGHT), BATCH),
-        _term(slopes, None, boundary.beta / (2 * scale), boundary.weight, BATCH // 2),
+        _term(values, np.ones(1), data.u, np.full(len(data.u), DATA_WEIGHT), 2 * BATCH),
+        _term(slopes, None, boundary.beta / (2 * scale), boundary.weight, BATCH),
     ]
 
 
@@ -98,7 +98,9 @@ def _measured(
 
 
 def _flux(encoding: Encoding, points: Conditions) -> Term:
-    inside, outside = (encoding(points.x + step * points.normal) for step in (-SIDE, SIDE))
+    inside, outside = (
+        encoding(points.x + step * points.normal, step > 0) for step in (-SIDE, SIDE)
+    )
     half = points.alpha[:, None, None] / 2
     jump = (1 + half) * inside[..., 1:] - (1 - half) * outside[..., 1:]
     inputs = [(inside + outside)[..., 0] / 2, np.einsum("mnd,md->mn", jump, points.normal) / 2]

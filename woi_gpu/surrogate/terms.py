@@ -1,5 +1,6 @@
 """A loss as weighted misfits of quantities that are linear in the network."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,10 +10,16 @@ from torch import Tensor
 from woi_gpu.surrogate.perceptron import Perceptron
 
 CHUNK = 1536  # rows whose states fit in a core's cache
+YIELD = 0.05
 
 
 class Term(NamedTuple):
-    """The mean over m rows of weight * (quantity - target)**2, with n inputs to the network."""
+    """The mean over m rows of weight * (quantity - target)**2, with n inputs to the network.
+
+    A finite `knee` makes the term give way where the network cannot meet it, so that it does not
+    drag the network off the other terms: a misfit past the knee counts linearly, as in Huber's
+    loss, and a mean past YIELD counts logarithmically. The flux on a faceted mesh is such a term.
+    """
 
     inputs: Tensor  # (m, k, n)
     stencil: Tensor | None  # (k,): the quantity combines k values. None: it is the derivative
@@ -20,7 +27,7 @@ class Term(NamedTuple):
     target: Tensor  # (m,)
     weight: Tensor  # (m,)
     batch: int  # rows in a minibatch
-    knee: float = torch.inf  # a larger misfit counts linearly, as in Huber's loss
+    knee: float = math.inf
 
     def rows(self, index: Tensor | slice) -> "Term":
         return self._replace(
@@ -32,7 +39,7 @@ class Term(NamedTuple):
         return self._replace(**tensors)  # type: ignore[arg-type]
 
     def chunks(self) -> Iterator["Term"]:
-        """Parts whose losses add up to this one's."""
+        """Parts whose means add up to this one's."""
         count = len(self.target)
         parts = -(-count * self.inputs.shape[1] // CHUNK)
         for part in range(parts):
@@ -65,7 +72,9 @@ def add_gradient(network: Perceptron, terms: Sequence[Term]) -> None:
     found, states, tangents = misfits(network, terms)
     values, slopes = [], []
     for term, misfit in zip(terms, found):
-        pull = misfit.clamp_(-term.knee, term.knee).mul_(term.weight).mul_(2 / len(misfit))
+        pull = misfit.clamp(-term.knee, term.knee).mul_(term.weight).mul_(2 / len(misfit))
+        if term.knee < math.inf:
+            pull /= (_mean(term, misfit) / YIELD).clamp_(min=1)
         if term.stencil is None:
             slopes.append(pull)
         else:
@@ -75,8 +84,13 @@ def add_gradient(network: Perceptron, terms: Sequence[Term]) -> None:
 
 def loss(network: Perceptron, terms: Sequence[Term]) -> float:
     total = 0.0
-    for chunk in (chunk for term in terms for chunk in term.chunks()):
-        size = misfits(network, [chunk])[0][0].abs()
-        capped = size.clamp(max=chunk.knee)
-        total += float((chunk.weight * capped * (2 * size - capped)).mean())
+    for term in terms:
+        mean = sum(float(_mean(part, misfits(network, [part])[0][0])) for part in term.chunks())
+        yields = term.knee < math.inf and mean > YIELD
+        total += YIELD * (1 + math.log(mean / YIELD)) if yields else mean
     return total
+
+
+def _mean(term: Term, misfit: Tensor) -> Tensor:
+    capped = misfit.clamp(-term.knee, term.knee)
+    return (term.weight * capped * (2 * misfit - capped)).mean()

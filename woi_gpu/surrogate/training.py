@@ -14,8 +14,8 @@ MAX_ITERATIONS = 20_000
 RATE, WARM_UP = 4e-3, 30
 ROUND = 100  # iterations between looks at the held-out loss
 AVERAGING = 0.03  # of the weights, per iteration
-GAIN = 0.04  # a round that lowers the loss by less than this share has stalled
-SLOWING, STALLS = 0.5, 4  # each stall slows the rate, and the last one ends the training
+GAIN = 0.01  # a round that lowers the loss by less than this share has stalled
+SLOWING, STALLS = 0.65, 8  # each stall slows the rate, and the last one ends the training
 
 Tick = Callable[[], object]
 

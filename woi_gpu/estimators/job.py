@@ -1,5 +1,6 @@
 """A problem bound to a backend: what every task of a run shares."""
 
+import sys
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +28,11 @@ class Job:
     @cached_property
     def backend(self) -> Backend:
         return open_backend(self.backend_name, self.model.scene)
+
+    @property
+    def at_once(self) -> int:
+        """Tasks that may run together. One fills a GPU; more would only split its memory."""
+        return sys.maxsize if self.backend.xp is np else 1
 
     @cached_property
     def alpha(self) -> Array:

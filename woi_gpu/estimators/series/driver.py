@@ -40,7 +40,8 @@ def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> 
 
     def run(count: int) -> State:
         runner.announce(settings.method, count - int(runner.partial("groups").get("count", 0)))
-        return runner.fold("groups", run_group, series, [*map(group, range(count))], {}, _welford)
+        tasks = [*map(group, range(count))]
+        return runner.fold("groups", run_group, series, tasks, {}, _welford, job.at_once)
 
     def outcome(state: State, **more: Any) -> Estimate:
         count = int(state["count"])

@@ -39,7 +39,8 @@ class Gathering:
     def run(self, replicas: int) -> Walk:
         plan, size = self.plan, self.size
         tasks = [Task(derive(self.key, size, j), size, plan.seeds(size)) for j in range(replicas)]
-        self.runner.fold(self.name, run_replica, self.job, tasks, {}, self._add, plan.at_once(size))
+        at_once = min(plan.at_once(size), self.job.at_once)
+        self.runner.fold(self.name, run_replica, self.job, tasks, {}, self._add, at_once)
         return self.so_far()
 
     def _add(self, state: State, replica: Replica) -> State:

@@ -67,7 +67,7 @@ def test_paper_resumes_where_it_stopped(tmp_path, monkeypatch):
 def test_a_files_name_stays_text_in_the_reports(tmp_path):
     path = tmp_path / "=1+<b onload=x>$_$.toml"
     path.write_text(PROBLEM)
-    flags = ["--methods", "swarm", "--walkers", "2e3", "4e3", "--seeds", "2", "--queries", "20"]
+    flags = ["--methods", "swarm", "--walkers", "2e3", "--seeds", "2", "--queries", "20"]
     assert main(["converge", str(path), *flags, "--out", str(tmp_path)]) == 0
     assert set(pd.read_csv(tmp_path / "converge.csv")["case"]) == {f"'{path.stem}"}
     page = (tmp_path / "converge.html").read_text()
@@ -89,7 +89,7 @@ def test_swarm_reports_a_miss_in_its_status(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(targets.SECTIONS, "gradient", section)
     assert main(["swarm", "--only", "gradient", "--out", str(tmp_path)]) == 1
     assert "| 0.5% | missed |" in capsys.readouterr().out
-    assert pd.read_csv(tmp_path / "swarm.csv")["walkers"].tolist() == [10_000]
+    assert pd.read_csv(tmp_path / "swarm.csv")["gradient_error"].item() > 0.005
 
 
 def test_absent_peers_are_skipped_visibly(tmp_path, monkeypatch, capsys):

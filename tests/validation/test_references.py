@@ -34,6 +34,11 @@ def test_each_code_converges_to_exact_answers(code, coarse, fine, name, options)
 
 
 @needs_ngsolve
+def test_a_coarse_boundary_is_refined_until_it_clears_what_it_holds():
+    assert error_of("fem", validation.case("gap", width=0.1), Setting(0.4, 2, 0)) < 0.1
+
+
+@needs_ngsolve
 def test_a_reference_is_refined_then_cached(cache, monkeypatch):
     ladder = [Setting(0.3, 1), Setting(0.3, 4), Setting(0.3, 5), None]  # the last is not needed
     monkeypatch.setitem(references._LADDERS, "fem", ladder)

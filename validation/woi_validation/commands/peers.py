@@ -19,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("--only", nargs="+", choices=_PROBLEMS, default=_PROBLEMS)
     add("--codes", nargs="+", choices=_CODES, default=_CODES)
-    add("--time-cap", type=options.positive, default=40.0, help="seconds for one run (default: 40)")
+    add("--time-cap", type=options.positive, default=60.0, help="seconds for one run (default: 60)")
     add("--memory-cap", type=options.positive, default=8.0, help="GB for one run (default: 8)")
     add("--queries", type=options.count, default=1000)
     options.add_shared(parser)

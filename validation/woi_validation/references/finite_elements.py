@@ -27,7 +27,9 @@ def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> Arrays:
     energy = ngsolve.CF(sigma.tolist()) * (ngsolve.grad(u) * ngsolve.grad(v) + mass * u * v)
     form = ngsolve.BilinearForm(energy * ngsolve.dx, symmetric=True)
     if setting.order == 1:
-        preconditioner = ngsolve.Preconditioner(form, "h1amg")
+        preconditioner = ngsolve.Preconditioner(
+            form, "local"
+        )  # multigrid can stall on many regions
     else:
         preconditioner = ngsolve.Preconditioner(form, "bddc", coarsetype="h1amg")
     form.Assemble()

@@ -1,7 +1,9 @@
 """A problem's surfaces as a Netgen mesh, with curved triangles on spheres and ellipsoids."""
 
 import tempfile
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -49,11 +51,28 @@ def _remeshed(surface: woi.Mesh, size: float) -> tuple[Floats, NDArray[Any]]:
     return mesh.Coordinates().copy(), mesh.Elements2D().NumPy()["nodes"][:, :3] - 1
 
 
-def _triangles(surface: Any, size: float, setting: Setting) -> tuple[Floats, NDArray[Any]]:
+@cache
+def _ball(level: int) -> tuple[Floats, NDArray[Any], float]:
+    """An icosphere's vertices and faces, and how far its faces sag below the unit sphere."""
+    ball = trimesh.creation.icosphere(level)
+    sag = 1 - (ball.face_normals * ball.triangles_center).sum(axis=1).min()
+    return np.array(ball.vertices), np.array(ball.faces), sag
+
+
+def _triangles(
+    surface: Any, size: float, setting: Setting, held: list[Floats]
+) -> tuple[Floats, NDArray[Any]]:
+    """``held`` has the vertices of the surfaces inside, which flat faces must not cut."""
     if (root := _quadric(surface)) is not None:
         level = round(np.log2(np.ptp(surface.bounds, axis=0).max() / 2 / size))
-        ball = trimesh.creation.icosphere(max(level, setting.roundness))
-        return surface.center + ball.vertices @ np.linalg.inv(root).T, ball.faces
+        level = max(level, setting.roundness)
+        reach = max(
+            (np.linalg.norm((x - surface.center) @ root.T, axis=1).max() for x in held), default=0
+        )
+        while level < 6 and _ball(level)[2] > 0.7 * (1 - reach):
+            level += 1
+        vertices, faces, _ = _ball(level)
+        return surface.center + vertices @ np.linalg.inv(root).T, faces
     if isinstance(surface, woi.Box):
         width = np.ptp(surface.bounds, axis=0)
         unit, faces = block(np.ceil(width / size).astype(int))
@@ -89,7 +108,12 @@ def discretise(problem: woi.Problem, setting: Setting, volume: bool) -> Arrays:
             "use manufactured() to get an exact answer on this geometry"
         )
     size = setting.size * max(np.ptp(r.surface.bounds, axis=0).max() for r in problem.regions)
-    parts = [_triangles(region.surface, size, setting) for region in problem.regions]
+    surfaces = [region.surface for region in problem.regions]
+    made, held = {}, defaultdict[int, list[Floats]](list)
+    for i in sorted(range(len(surfaces)), key=lambda i: surfaces[i].volume):  # inner ones first
+        made[i] = _triangles(surfaces[i], size, setting, held[i])
+        held[problem.parents[i]].append(made[i][0])
+    parts = [made[i] for i in range(len(surfaces))]
     starts = np.cumsum([0] + [len(vertices) for vertices, _ in parts])
     arrays = {
         "vertices": np.concatenate([vertices for vertices, _ in parts]),

@@ -20,6 +20,7 @@ def _panels(titles: list[str], x: str, y: str) -> tuple[Figure, list[Axes]]:
     panels = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for axes, title in zip(panels, titles):
         axes.set(xscale="log", yscale="log", xlabel=x, ylabel=y.replace("_", " "))
+        axes.set_autoscale_on(False)
         axes.set_title(title, parse_math=False, fontsize=11)
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(value)))
@@ -30,12 +31,13 @@ def _panels(titles: list[str], x: str, y: str) -> tuple[Figure, list[Axes]]:
 
 
 def _whole_decades(axes: Axes) -> None:
-    """Widen the limits so that each axis has at least two labelled ticks."""
-    (left, right), (low, high) = np.log10(axes.get_xlim()), np.log10(axes.get_ylim())
+    """Set the limits so that each axis has at least two labelled ticks."""
+    left, right = np.log10(axes.dataLim.intervalx) + (-0.1, 0.1)
     if np.floor(right) <= np.ceil(left):
-        axes.set_xlim(10 ** np.floor(left), 10 ** np.ceil(right))
-    if high - low < 1.1:
-        axes.set_ylim(10 ** ((low + high) / 2 - 0.55), 10 ** ((low + high) / 2 + 0.55))
+        left, right = np.floor(left), np.ceil(right)
+    low, high = np.log10(axes.dataLim.intervaly)
+    margin = max(0.15, (1.1 - high + low) / 2)
+    axes.set(xlim=(10**left, 10**right), ylim=(10 ** (low - margin), 10 ** (high + margin)))
 
 
 def convergence(

@@ -61,11 +61,16 @@ def _clear_points(case: Case, count: int, clearance: float) -> Floats:
 
 
 def _truth(case: Case, points: Floats, walkers: float, seed: int) -> tuple[Truth, str]:
-    """The formula, or else a swarm with 16 times the walkers of the largest run."""
+    """The formula, or else a swarm with 16 times the walkers of the largest run, and 10^6 or more."""
     if case.exact is not None:
         return Truth.at(case, points), "exact"
     best = woi.solve(
-        case.problem, points, walkers=16 * walkers, gradient=True, seed=seed, reference="mean"
+        case.problem,
+        points,
+        walkers=max(16 * walkers, 1e6),
+        gradient=True,
+        seed=seed,
+        reference="mean",
     )
     own = np.linalg.norm(best.u_stderr) / np.linalg.norm(best.u)
     return Truth(case, points, best.u, best.grad), f"swarm, good to {own:.2g}"

@@ -1,6 +1,7 @@
 """Run work in a process of its own, to measure its memory and to stop it at a cap."""
 
 import multiprocessing
+import os
 import signal
 import time
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ Work = Callable[..., Iterator[Row]]
 
 def _serve(pipe: Connection, work: Work, arguments: tuple[Any, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process
+    os.dup2(2, 1)  # other codes' chatter stays out of the printed tables
     try:
         for row in work(*arguments):
             pipe.send(row)

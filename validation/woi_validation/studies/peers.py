@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import woi_gpu as woi
-from woi_validation import catalogue, references
+from woi_validation import catalogue, references, shapes
 from woi_validation.error import relative_error
 from woi_validation.references.meshing import Setting
 from woi_validation.studies import trial
@@ -29,8 +29,8 @@ PROBLEMS: dict[str, tuple[str, dict[str, Any]]] = {
     **{f"inclusions-{count}": ("inclusions", {"count": count}) for count in (100, 1000)},
     **{f"faces-{count}": ("surface", {"faces": count}) for count in (5000, 50000, 500000)},
 }
-_VOLUME = [(0.2, 1, 0), (0.2, 2, 0), (0.1, 2, 0), (0.1, 3, 0), (0.05, 3, 1), (0.05, 4, 2)]
-_SURFACE = [(0.2, 0, 0), (0.1, 0, 0), (0.1, 1, 0), (0.05, 1, 1), (0.05, 2, 2)]
+_VOLUME = [(0.2, 1, 0), (0.2, 2, 0), (0.1, 2, 0), (0.1, 3, 1), (0.05, 3, 1), (0.05, 4, 2)]
+_SURFACE = [(0.1, 0, 0), (0.2, 1, 0), (0.1, 1, 1), (0.05, 1, 1), (0.05, 2, 2)]
 LADDERS = {
     "fem": [Setting(*rung) for rung in _VOLUME],
     "fem-remeshed": [Setting(*rung, remesh=True) for rung in _VOLUME],
@@ -72,12 +72,12 @@ def _rebuilt(problem: woi.Problem) -> woi.Problem:
 
 
 def _swarm(truth: Truth, backend: str, cap: float) -> Iterator[Row]:
-    for name in ("hill", "cow", "inclusions"):
-        small = catalogue.case(name)
-        woi.solve(small.problem, small.points(len(truth.points)), walkers=2000, backend=backend)
+    core = woi.Region(woi.Sphere([0, 0, 0], 0.3), 2)
+    small = catalogue.manufactured([woi.Region(shapes.icosphere(2), 1), core])
+    woi.solve(small.problem, small.points(len(truth.points)), walkers=1000, backend=backend)
     walkers = 10_000
     while True:
-        yield {"setting": f"{walkers:,} walkers"}
+        yield {"setting": f"{walkers:,} walkers"}  # or the swarm's smallest size, if that is more
         start = time.perf_counter()
         case = replace(truth.case, problem=_rebuilt(truth.case.problem))
         setup = time.perf_counter() - start
@@ -85,6 +85,8 @@ def _swarm(truth: Truth, backend: str, cap: float) -> Iterator[Row]:
         # A lucky run does not count: its own error bar must meet the target too.
         error = max(row["error"], row["stderr"])
         figures = {"seconds": setup + row["seconds"], "setup_seconds": setup, "error": error}
+        walkers = row["walkers"]
+        figures["setting"] = f"{walkers:,} walkers"
         yield {"outcome": "ran"} | figures | trial.provenance(row["backend"], row["seed"])
         if error <= min(TARGETS):
             return

@@ -101,7 +101,7 @@ def run(truth: Truth, method: str = "swarm", seed: int = 0, **options: Any) -> T
         "case": case.name,
         "dimension": case.problem.dimension,
         "method": method,
-        "walkers": int(options.get("walkers") or result.stats["walkers"]),
+        "walkers": int(result.stats["walkers"]),  # a swarm has a smallest size
         "steps": options.get("steps"),
         "queries": len(truth.points),
         "seconds": seconds,

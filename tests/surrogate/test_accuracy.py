@@ -24,7 +24,7 @@ def error(network, example):
 
 def test_the_kink_model_reaches_a_tenth_of_a_percent_on_swarm_data_and_bends():
     result = woi.solve(DISCS.problem, DISCS.points(2000), walkers=1e6, gradient=True)
-    network = fit(DISCS.problem, result, "kink", iterations=1000, boundary_points=1000)
+    network = fit(DISCS.problem, result, "kink", iterations=2500, boundary_points=1000)
     assert error(network, DISCS) < 1e-3
     x, normal = DISCS.problem.regions[1].surface.sample(200)
     inner, outer = ((network.gradient(x, side=s) * normal).sum(1) for s in ("inside", "outside"))

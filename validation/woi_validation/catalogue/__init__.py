@@ -62,6 +62,8 @@ def case(name: str, *, where: str = "inside", **options: Any) -> Case:
         if dimension < 2 or dimension != int(dimension):
             raise ProblemError(f"dimension is {dimension}; use a whole number from 2")
         options["dimension"] = int(dimension)
-    label = [f"{key}={value}" for key, value in options.items() if isinstance(value, int | float)]
+    label = [
+        f"{key}={value:.10g}" for key, value in options.items() if isinstance(value, int | float)
+    ]
     label = [name, *label, *([where] if where != "inside" else [])]
     return replace(_BUILDERS[name](**options), name=" ".join(label), _sampler=SAMPLERS[where])

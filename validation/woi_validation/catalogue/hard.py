@@ -94,7 +94,8 @@ def ring(contrast: float = 10) -> Case:
 def in_mesh(mesh: MeshLike = None, contrast: float = 10) -> Case:
     """The ball in the thickest part of any closed mesh; by default the cow."""
     surface = as_mesh(mesh)
-    trial = np.random.default_rng(0).uniform(*surface.bounds, (4000, 3))
+    lower, upper = surface.bounds
+    trial = np.random.default_rng(0).uniform(lower, upper, (4000, 3))
     depth = -surface.distance(trial)
     if depth.max() <= 0:
         raise woi.ProblemError("the mesh is too thin to hold a ball; use manufactured() instead")
@@ -135,6 +136,6 @@ def composite(count: int = 100, contrast: float = 10, dimension: int = 3) -> Cas
 
 
 def surface(faces: int = 5000) -> Case:
-    """The cow alone, with about so many faces, and a manufactured solution."""
+    """The cow alone, with about so many faces (2,600 or more), and a manufactured solution."""
     mesh = shapes.cow(round((max(faces, 0) / 3.32) ** 0.5))
     return manufactured([woi.Region(mesh, 1, name="cow")], "surface")

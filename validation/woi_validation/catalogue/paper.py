@@ -77,7 +77,8 @@ def cow(mesh: MeshLike = None) -> Case:
 
 
 def _rain(x: Floats, normal: Floats) -> Floats:
-    return (normal[:, 2] > 0.5) * np.sin(np.pi / 2 * x[:, 0]) * np.cos(np.pi / 4 * x[:, 1])
+    on_top = normal[:, 2] > 0.5
+    return np.where(on_top, np.sin(np.pi / 2 * x[:, 0]) * np.cos(np.pi / 4 * x[:, 1]), 0.0)
 
 
 def hill() -> Case:

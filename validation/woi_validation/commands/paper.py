@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     from woi_validation import references
     from woi_validation.reports import curves, tables
     from woi_validation.reports.page import Report
-    from woi_validation.studies import paper
+    from woi_validation.studies import fits, paper
     from woi_validation.studies.published import SERIES
 
     options.prepare(args)
@@ -62,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
             "removed by the mean difference, or at one point. The swarm stands beside WoI's figure."
         )
         report.table("Errors", paper.summarise(frame), note)
+        report.table("Slopes", fits.slopes(frame), "Against walkers, with 95% intervals.")
         report.warnings(frame)
         report.figure(curves.convergence(frame, panel="example"), "Error against walkers.")
     if not args.no_slices:

@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         except ProblemError as error:
             raise ProblemError(f"in the section {bench.section}: {error}") from None
         table = pd.DataFrame(verdicts, columns=["what", "measured", "target", "verdict"])
-        words = {True: "met", False: "missed"} if args.scale == 1 else {}
+        words: dict[bool | None, str] = {True: "met", False: "missed"} if args.scale == 1 else {}
         table["verdict"] = [words.get(met) for *_, met in verdicts]
         missed += (table["verdict"] == "missed").sum()
         report.table(bench.section.capitalize(), table)

@@ -145,10 +145,10 @@ def curved_mesh(problem: woi.Problem, arrays: Arrays) -> Any:
     if any(root is not None for root in roots):
         mesh.SecondOrder()
         faces, nodes = mesh.Elements2D().NumPy(), mesh.Coordinates()
-        for i, root in enumerate(roots):
+        for i, (region, root) in enumerate(zip(problem.regions, roots)):
             if root is not None:
                 middle = np.unique(faces["nodes"][faces["index"] == i + 1, 3:6]) - 1
-                center = problem.regions[i].surface.center
+                center = region.surface.bounds.mean(axis=0)
                 offset = nodes[middle] - center
                 nodes[middle] = center + offset / np.linalg.norm(offset @ root.T, axis=1)[:, None]
     return ngsolve.Mesh(mesh)

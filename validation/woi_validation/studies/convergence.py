@@ -61,7 +61,7 @@ def _clear_points(case: Case, count: int, clearance: float) -> Floats:
 
 
 def _truth(case: Case, points: Floats, walkers: float, seed: int) -> tuple[Truth, str]:
-    """The formula, or else a swarm with 16 times the walkers of the largest run, and 10^6 or more."""
+    """The formula, or else a swarm of 16 times the largest run, and of 10^6 or more."""
     if case.exact is not None:
         return Truth.at(case, points), "exact"
     best = woi.solve(

@@ -18,7 +18,7 @@ _KEY = ("example", "problem", "method", "walkers", "queries", "seed", "version",
 
 
 def build(series: Series, mesh: str | None) -> Case:
-    extra = {"mesh": mesh} if series.case == "cow" else {}
+    extra: Row = {"mesh": mesh} if series.case == "cow" else {}
     return catalogue.case(series.case, **series.options, **extra)
 
 

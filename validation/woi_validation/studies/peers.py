@@ -107,7 +107,7 @@ def measure(
     mesh: str | None,
 ) -> Iterator[Row]:
     kind, options = PROBLEMS[name]
-    case = catalogue.case(kind, **options, **({"mesh": mesh} if kind == "cow" else {}))
+    case = catalogue.case(kind, **(options | {"mesh": mesh} if kind == "cow" else options))
     truth = Truth.at(case, case.points(queries))
     for code in codes:
         shared = {"problem": name, "code": code, "queries": queries, "time_cap": caps[0]}

@@ -185,8 +185,8 @@ def independent(bench: Bench) -> Iterator[Verdict]:
         trials = bench.runs(Truth.at(case, case.points(1000, seed=1), code), 1e6, 1)
         yield _at_most(f"{case.name}: against {code} at 10^6 walkers", _rms(trials), 0.005)
     points = cow.points(1000, seed=1)
-    apart = relative_error(*(references.reference(cow, points, code) for code in ("bem", "fem")))
-    yield "cow: bem against fem", percent(apart), "", None
+    bem, fem = (references.reference(cow, points, code) for code in ("bem", "fem"))
+    yield "cow: bem against fem", percent(relative_error(bem, fem)), "", None
 
 
 SECTIONS: dict[str, Callable[[Bench], Iterator[Verdict]]] = {

@@ -12,8 +12,8 @@ from woi_gpu.errors import AccuracyWarning, ProblemError
 from woi_gpu.measurements.cells.replica import Dipoles
 from woi_gpu.measurements.drives import checked_currents, checked_dipoles
 from woi_gpu.measurements.electrodes import Electrodes
+from woi_gpu.measurements.experiment import Experiment
 from woi_gpu.measurements.result import Measurement
-from woi_gpu.measurements.session import Session
 from woi_gpu.measurements.snapping import coinciding
 from woi_gpu.problems import Problem
 
@@ -41,18 +41,18 @@ def leadfield(
     walkers: the effort, a million by default. The other keywords are those of `solve`.
     """
     one_of("route", route, ("auto", "direct", "reciprocal"))
-    session = Session(problem, electrodes, walkers, rtol, max_walkers, seed, backend)
-    rows, surface = checked_dipoles(session.model, dipoles)
+    experiment = Experiment(problem, electrodes, walkers, rtol, max_walkers, seed, backend)
+    rows, surface = checked_dipoles(experiment.model, dipoles)
     if route == "auto":
         route = "direct" if len(rows) < len(electrodes) else "reciprocal"
-    sources = Dipoles(rows, session.shells()[surface], route == "direct")
-    unit = session.model.scale ** (1 - problem.dimension)
+    sources = Dipoles(rows, experiment.shells()[surface], route == "direct")
+    unit = experiment.model.scale ** (1 - problem.dimension)
 
     def read(matrices: np.ndarray) -> np.ndarray:
         return unit * (matrices - matrices.mean(axis=1, keepdims=True))
 
-    u, u_stderr, stats = session.run(sources, read, rows, route, executor, checkpoint, progress)
-    return Measurement(u, u_stderr, session.moved, session.distances, stats, "dipole")
+    u, u_stderr, stats = experiment.run(sources, read, rows, route, executor, checkpoint, progress)
+    return Measurement(u, u_stderr, experiment.moved, experiment.distances, stats, "dipole")
 
 
 def voltages(
@@ -76,10 +76,10 @@ def voltages(
         finite voltage: it reads NaN, and is left out of that pattern's mean.
     walkers: the effort, a million by default. The other keywords are those of `solve`.
     """
-    session = Session(problem, electrodes, walkers, rtol, max_walkers, seed, backend)
+    experiment = Experiment(problem, electrodes, walkers, rtol, max_walkers, seed, backend)
     given = checked_currents(currents, len(electrodes))
     patterns = given.reshape(len(electrodes), -1)
-    for pair in coinciding(session.model, electrodes, session.foot)[:1]:
+    for pair in coinciding(experiment.model, electrodes, experiment.foot)[:1]:
         first, second = (electrodes.labels[k] for k in pair)
         raise ProblemError(
             f"Electrodes {first!r} and {second!r} land on the same point of the boundary. "
@@ -101,12 +101,12 @@ def voltages(
             AccuracyWarning,
             stacklevel=2,
         )
-    unit = session.model.scale ** (2 - problem.dimension)
+    unit = experiment.model.scale ** (2 - problem.dimension)
 
     def read(matrices: np.ndarray) -> np.ndarray:
         u = unit * (matrices @ patterns) * finite
         return (u - u.sum(axis=1, keepdims=True) / finite.sum(axis=0)) * finite
 
-    u, u_stderr, stats = session.run(None, read, patterns, None, executor, checkpoint, progress)
+    u, u_stderr, stats = experiment.run(None, read, patterns, None, executor, checkpoint, progress)
     u, u_stderr = (np.where(finite, part, np.nan).reshape(given.shape) for part in (u, u_stderr))
-    return Measurement(u, u_stderr, session.moved, session.distances, stats, "pattern")
+    return Measurement(u, u_stderr, experiment.moved, experiment.distances, stats, "pattern")

@@ -10,10 +10,10 @@ from woi_kernels.cpu.threads import over_ranges
 
 
 def deposits(basis: Polynomials, points: np.ndarray, surface: int, cell: int = -1) -> np.ndarray:
-    """What lines through points of a surface leave on each monomial, in the mean, before alpha.
+    """The integral of K(x, point) times each monomial, for points of a surface.
 
-    That is the integral of K(x, point) times the monomial: (points, cells, terms). `cell` says that
-    the points are that cell's samples.
+    That is what lines through a point would deposit in the mean, before alpha. The shape is
+    (points, cells, terms). `cell` says that the points are that cell's samples.
     """
     out = basis.integrate(ANGLE, points, own=surface)
     if not len(points):
@@ -39,15 +39,16 @@ def deposits(basis: Polynomials, points: np.ndarray, surface: int, cell: int = -
 def kernel_matrix(basis: Polynomials) -> np.ndarray:
     """Integrals of f(y) K(x, y) g(x) for monomials f and g: (cells, f, cells, g)."""
     size, terms, _ = basis.mass.shape
-    out = np.empty((size, terms, size * terms))
+    out = np.empty((size, terms, size, terms))
 
     def fill(cell: int, _: int) -> None:
         check_stop()
         found = deposits(basis, basis.position[cell], basis.cells.surface[cell], cell)
-        out[cell] = basis.tests[cell] @ found.reshape(len(found), -1)
+        # Many small products, because one large one would wake the threads of BLAS too.
+        out[cell] = (basis.tests[cell] @ found.swapaxes(0, 1)).swapaxes(0, 1)
 
     over_ranges(fill, size, 1)
-    return out.reshape(size, terms, size, terms)
+    return out
 
 
 class System:

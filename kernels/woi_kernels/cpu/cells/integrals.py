@@ -4,7 +4,7 @@ Points come in blocks of `LANES` that lie close together, and the innermost loop
 They take their length from its shape: LLVM would unroll a constant one instead of vectorising it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -22,9 +22,11 @@ LANES = 32
 BLOCK = jit.axes(LANES)
 FAR = 2.5  # in radii of a cell: from there on, its far rule serves
 DEEPEST = 120  # bisections of a piece
-_options = {"error_model": "numpy", "fastmath": True, "_nrt": False}
-_kernel = njit(cache=True, nogil=True, **_options)
-_inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_options)
+# As `jit.bare_kernel` and `jit.inline`, with the fast math that lets a minimum vectorise.
+_fast: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "_nrt": False}
+_unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_kernel = njit(cache=True, nogil=True, **_fast)
+_inline = njit(forceinline=True, **_unwrapped, **_fast)
 
 
 class Rules(NamedTuple):

@@ -26,7 +26,7 @@ from woi_gpu.runs import Runner
 UNRESOLVED = 0.1  # a column's relative error bar, past which the bar itself is in doubt
 
 
-class Session:
+class Experiment:
     """One call's problem and electrodes, checked."""
 
     def __init__(
@@ -106,7 +106,7 @@ class Session:
 
     def _signature(self, drive: np.ndarray, route: str | None) -> dict[str, Any]:
         def digest(array: np.ndarray) -> str:
-            return hashlib.sha256(np.ascontiguousarray(array)).hexdigest()
+            return hashlib.sha256(array.tobytes()).hexdigest()
 
         return {
             "call": "leadfield" if route else "voltages",

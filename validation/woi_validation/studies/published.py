@@ -32,8 +32,8 @@ def _both(*errors: float) -> tuple[dict[int, float], dict[int, float]]:
     return dict(zip((1, 5, 10), errors[:3])), dict(zip((2, 10, 20), errors[3:]))
 
 
-# The paper gives no walker counts for examples 4 and 5, no M for 4, and no error for 5. They take
-# the counts of example 3 in 3D.
+# The paper gives no error for example 5, and neither M nor walker counts for example 4, which
+# takes the counts of example 3 in 3D.
 SERIES = [
     Series(1, "1", "harmonic", {}, 4, *_both(6.77, 2.94, 2.07, 3.83, 1.72, 1.41)),
     _charge(3, 2.63, 2.40, 1.44, 1.26, 1.26, 1.19),
@@ -52,5 +52,5 @@ SERIES = [
     Series(3, "3, 3D boundary", "kink", {"where": "boundary"}, 6, {10: 1.28}, {20: 0.83}),
     Series(3, "3, 3D interface", "kink", {"where": "interface"}, 6, {10: 2.00}, {20: 0.93}),
     Series(4, "4, slice", "cow", {"where": "plane"}, 5, {10: 5.51}, {20: 3.46}),
-    Series(5, "5", "hill", {}, 5, {10: _NONE}, {20: _NONE}),
+    Series(5, "5", "hill", {}, 5, *(dict.fromkeys((w, 2 * w, 4 * w), _NONE) for w in (10, 20))),
 ]

@@ -76,7 +76,7 @@ def run_replica(job: Job, task: Task) -> Replica:
             caution = min(2 * caution, 16)
 
         with clock("comb"):
-            count = max(int(task.walkers * math.sqrt(min(decay[-1], 1.0))), fewest)
+            count = max(_population(decay, task.walkers), fewest)
             walkers = backend.comb(cloud, decay[-1] * start / count or 1.0, rng.random())
         with clock("compress"):
             kept.append(walkers if moves.narrow_blocks(d) else deposits)
@@ -108,6 +108,13 @@ def fewest_walkers(job: Job, gain: float, per_line: float, caution: int = 1) -> 
             f"is {MOST_DEPOSITS:,}. Use fewer inclusions, or a lower contrast."
         )
     return max(FEWEST, int(deposits / per_line))
+
+
+def _population(decay: list[float], walkers: int) -> int:
+    """It falls as the root of V. Slow modes compound the bias of wide blocks, so keep more."""
+    share = min(decay[-1], 1.0)
+    slow = FEWEST * min(sum(decay) / 2, 4.0) * min(share / 0.1, 1.0) ** 0.5
+    return int(max(walkers * math.sqrt(share), slow))
 
 
 def _spent(decay: list[float], walkers: int, gain: float) -> bool:

@@ -4,10 +4,9 @@ Points come in blocks of `LANES` that lie close together, and the innermost loop
 They take their length from its shape: LLVM would unroll a constant one instead of vectorising it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from woi_kernels.cpu import jit
 from woi_kernels.cpu.cells.points import Cells, lift, monomials
@@ -23,10 +22,8 @@ BLOCK = jit.axes(LANES)
 FAR = 2.5  # in radii of a cell: from there on, its far rule serves
 DEEPEST = 120  # bisections of a piece
 # As `jit.bare_kernel` and `jit.inline`, with the fast math that lets a minimum vectorise.
-_fast: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "_nrt": False}
-_unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_kernel = njit(cache=True, nogil=True, **_fast)
-_inline = njit(forceinline=True, **_unwrapped, **_fast)
+_kernel = jit.compiled(fastmath=True, _nrt=False)
+_inline = jit.inlined(fastmath=True)
 
 
 class Rules(NamedTuple):

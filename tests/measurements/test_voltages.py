@@ -60,3 +60,16 @@ def test_error_bars_match_the_errors_over_seeds(walkers):
     z = np.array([(run.u - exact) / run.u_stderr for run in runs])
     assert 0.2 < np.sqrt(np.mean(z**2)) < 1.5
     assert np.mean(np.abs(z) < 2.4) > 0.9
+
+
+def test_patches_far_smaller_than_the_cells_keep_honest_error_bars():
+    """Mirrored in its two faces, a patch across a right-angled edge is two crossed discs."""
+    radius, box = 1e-4, woi.Problem([woi.Region(woi.Box([0, 0, 0], [1, 1, 1]), 1)])
+    on_edges = woi.Electrodes([[0.5, 0, 0], [0.5, 1, 1]], radius)
+    with pytest.warns(woi.AccuracyWarning, match="do not resolve"):
+        found = woi.voltages(box, on_edges, [1, -1], walkers=1e3)
+    rng = np.random.default_rng(0)
+    first, second = np.sqrt(rng.random((2, 10**5))) * np.exp(2j * np.pi * rng.random((2, 10**5)))
+    crossed = np.mean(((first.real - second.real) ** 2 + first.imag**2 + second.imag**2) ** -0.5)
+    exact = (16 / (3 * np.pi) + crossed) / (2 * np.pi * radius)
+    assert abs(found.u[0] - exact) < 2 * found.u_stderr[0] < exact

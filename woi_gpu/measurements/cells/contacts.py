@@ -72,12 +72,17 @@ class Probes:
         at_points = function(self.position[~self.wide])
         out = np.empty((len(self.wide), *at_points.shape[1:]))
         out[~self.wide] = at_points
-        if self.patches:
-            weight = self.patches.rules.weight[:, :, 0, 0] / self.patches.area[:, None]
-            for patch, electrode in enumerate(np.flatnonzero(self.wide)):
-                values = function(self.patches.position[patch])
-                out[electrode] = np.tensordot(weight[patch], values, 1)
+        for electrode in np.flatnonzero(self.wide):
+            points, weight = self.samples(electrode)
+            out[electrode] = np.tensordot(weight, function(points), 1)
         return out
+
+    def samples(self, electrode: int) -> tuple[np.ndarray, np.ndarray]:
+        """Points of an electrode that is a patch, and the weights that give a mean over it."""
+        assert self.patches
+        patch = np.count_nonzero(self.wide[:electrode])
+        weight = self.patches.rules.weight[patch, :, 0, 0] / self.patches.area[patch]
+        return self.patches.position[patch], weight
 
     def mutual_potentials(self) -> np.ndarray:
         """Between unit charges spread over the electrodes; zero for a point with itself."""

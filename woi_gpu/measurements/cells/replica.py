@@ -5,11 +5,13 @@ it is, and an induced charge, which is smoother and is held on the cells.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from woi_gpu.measurements.cells.closeups import Closeups
 from woi_gpu.measurements.cells.contacts import Contacts, Probes
 from woi_gpu.measurements.cells.operator import System, deposits, kernel_matrix
 from woi_gpu.measurements.cells.partition import Grading, partition
@@ -43,11 +45,16 @@ class Setup:
     contacts: Contacts
     dipoles: Dipoles | None
 
+    @cached_property
+    def closeups(self) -> Closeups:
+        return Closeups(self.scene, self.sheets, self.contacts)
+
 
 def replica(setup: Setup, task: tuple[int, int]) -> tuple[np.ndarray, Clock]:
     """Voltages at the electrodes, from each dipole or else from a unit current into each electrode.
 
-    There are three such matrices: the estimate, then the same with polynomials of lower degrees.
+    There are four such matrices: the estimate; the same with polynomials of two lower degrees; and
+    the part of the estimate that corrects for patches smaller than their cells.
     """
     (count, key), scene, clock = task, setup.scene, Clock()
     with clock("cells"):
@@ -70,9 +77,9 @@ def replica(setup: Setup, task: tuple[int, int]) -> tuple[np.ndarray, Clock]:
     whole = systems(0)
     if setup.dipoles is None:
         with clock("read"):
-            out = _between_electrodes(whole, induced, basis, probes)
+            out = _between_electrodes(whole, induced, basis, probes, setup.closeups)
     else:
-        out = np.zeros((DEGREES, len(induced), len(setup.dipoles.shell)))
+        out = np.zeros((DEGREES + 1, len(induced), len(setup.dipoles.shell)))
         for shell in np.unique(setup.dipoles.shell[setup.dipoles.shell >= 0]).tolist():
             inner = systems(shell) if shell else whole
             with clock("read"):
@@ -88,12 +95,17 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _between_electrodes(
-    systems: list[System], induced: np.ndarray, basis: Polynomials, probes: Probes
+    systems: list[System],
+    induced: np.ndarray,
+    basis: Polynomials,
+    probes: Probes,
+    closeups: Closeups,
 ) -> np.ndarray:
     potentials = probes.mean(lambda x: basis.integrate(POTENTIAL, x))
     densities = [each.coefficients(each.solve(induced[..., : each.terms])) for each in systems]
     out = probes.mutual_potentials() + np.stack([_dot(potentials, each) for each in densities])
-    return (out + out.mT) / 2  # reciprocity
+    lost = np.diag(closeups.losses(basis, potentials, induced))
+    return np.stack([*((out + out.mT) / 2 + lost), lost])  # reciprocity makes them symmetric
 
 
 class _Link:
@@ -153,4 +165,4 @@ def _from_dipoles(
         for k, link in enumerate(links):
             out[k][:, rows] = link.voltages(free) if dipoles.direct else _dot(densities[k], free)
         if not shell:
-            out[..., rows] += probes.slopes(dipoles.rows[rows])
+            out[:DEGREES, :, rows] += probes.slopes(dipoles.rows[rows])

@@ -41,7 +41,8 @@ class Closeups:
         radius, own = self.contacts.radius, basis.cells.surface == 0
         nearest = (potentials[:, own, 0] / basis.area[own]).argmax(axis=1)
         out = np.zeros(len(radius))
-        for k in np.flatnonzero((radius > 0) & (basis.cells.radius[nearest] > RESOLVED * radius)):
+        small = (radius > 0) & (basis.cells.radius[nearest] > RESOLVED * radius)
+        for k in np.flatnonzero(small).tolist():
             if k not in self.echoes:
                 self.echoes[k] = self._close_echo(k)
             out[k] = self.echoes[k] - _echo(basis, potentials[k], induced[k])

@@ -72,7 +72,7 @@ class Probes:
         at_points = function(self.position[~self.wide])
         out = np.empty((len(self.wide), *at_points.shape[1:]))
         out[~self.wide] = at_points
-        for electrode in np.flatnonzero(self.wide):
+        for electrode in np.flatnonzero(self.wide).tolist():
             points, weight = self.samples(electrode)
             out[electrode] = np.tensordot(weight, function(points), 1)
         return out

@@ -8,6 +8,7 @@ import subprocess
 import zipfile
 
 import pytest
+
 from support.data import ROOT
 
 pytestmark = pytest.mark.docs
@@ -32,7 +33,8 @@ def clone(tmp_path_factory):
     litter = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "result.*")
     shutil.copytree(ROOT, folder, ignore=litter)
     shell(
-        "git init -q && git add . && git -c user.name=test -c user.email=t@example.org commit -qm copy",
+        "git init -q && git add . && "
+        "git -c user.name=test -c user.email=test@example.org commit -qm copy",
         folder,
     )
     return folder, shell(MAIN_JOB, folder)

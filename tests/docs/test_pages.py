@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from support.data import ROOT
 
 pytestmark = pytest.mark.docs

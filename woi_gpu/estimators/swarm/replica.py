@@ -111,7 +111,7 @@ def fewest_walkers(job: Job, gain: float, per_line: float, caution: int = 1) -> 
 
 
 def _population(decay: list[float], walkers: int) -> int:
-    """It falls as the root of V. Slow modes compound the bias of wide blocks, so keep more."""
+    """It falls as the root of V. Slow modes compound wide blocks' bias, so they keep more."""
     share = min(decay[-1], 1.0)
     slow = FEWEST * min(sum(decay) / 2, 4.0) * min(share / 0.1, 1.0) ** 0.5
     return int(max(walkers * math.sqrt(share), slow))

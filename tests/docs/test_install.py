@@ -30,7 +30,7 @@ def shell(command, folder):
 def clone(tmp_path_factory):
     """A copy of the project, in which the README's first command has run."""
     folder = tmp_path_factory.mktemp("newcomer") / "woi-gpu"
-    litter = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "result.*")
+    litter = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "result.csv")
     shutil.copytree(ROOT, folder, ignore=litter)
     shell(
         "git init -q && git add . && "

@@ -63,7 +63,9 @@ def test_spot_as_the_boundary():
 
 
 def test_slow_modes_need_the_second_fit(monkeypatch):
+    """With few walkers, so that blocks are wide."""
     example = case("rod")
+    monkeypatch.setattr(replica, "_population", lambda decay, walkers: 0)
 
     def score():
         result = run(example, gradient=False)

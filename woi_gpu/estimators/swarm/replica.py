@@ -132,7 +132,7 @@ def _failure(job: Job, sizes: np.ndarray, decay: list[float]) -> ProblemError:
     names = ", ".join(f"{job.model.names[i]} ({sizes[i] / sizes.sum():.0%})" for i in worst)
     return ProblemError(
         f"the swarm's charge does not die away: after {len(decay) - 1} generations it is "
-        f"{decay[-1]:.3g} times its first size. Most of it is on {names}. The usual cause is a very "
-        "thin part or gap at a high contrast, or a very long boundary. Thicken it or lower the "
-        "contrast, or use a boundary-element code."
+        f"{decay[-1]:.3g} times its first size. Most of it is on {names}. The usual cause is a "
+        "very thin part or gap at a high contrast, or a very long boundary. Thicken it or lower "
+        "the contrast, or use a boundary-element code."
     )

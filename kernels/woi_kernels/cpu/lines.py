@@ -47,7 +47,15 @@ def _gather(
         return parts
 
     parts = [part for some in over_ranges(work, lines, GRAIN) for part in some] or [allocate(0)]
-    return [np.concatenate(arrays) for arrays in zip(*parts)]
+    ends = np.cumsum([len(part[0]) for part in parts])
+    joined = [np.empty((ends[-1], *array.shape[1:]), array.dtype) for array in parts[0]]
+
+    def copy(i: int, _: int) -> None:
+        for whole, array in zip(joined, parts[i]):
+            whole[ends[i] - len(array) : ends[i]] = array
+
+    over_ranges(copy, len(parts), 1)
+    return joined
 
 
 @jit.bare_kernel

@@ -10,7 +10,7 @@ from woi_gpu.estimators.swarm import moves, seeding
 from woi_gpu.estimators.swarm.replica import FEWEST, fewest_walkers
 
 GROUPS = 12  # independent clouds, whose spread is the error bar
-LARGEST = 1 << 20  # walkers in a replica
+LARGEST = 1 << 19  # walkers in a replica
 DEPOSITS = 1 << 21  # in a replica's first generation, unless the scene needs more
 PILOT = 1 << 14
 MEMORY = 2 << 30  # bytes, for all the replicas that run together

@@ -18,7 +18,7 @@ FEWEST = 4096  # walkers in a generation; fewer would make blocks as wide as the
 MOST_GENERATIONS = 20_000
 MOST_DEPOSITS = 30_000_000  # in a generation
 GROWTH = 1e4  # V / V0 at which the charge is taken to diverge
-HELD = 1 << 20  # charges that a growing cloud is compressed to
+HELD = 1 << 19  # charges that a growing cloud is compressed to
 PATIENCE = 30  # generations without a new low, after which noise is taken to be the cause
 
 

@@ -44,7 +44,8 @@ def test_the_main_job(clone):
     folder, output = clone
     with open(folder / "result.csv", newline="", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    assert {row["region"] for row in rows} == {"0", "1"}
+    u = {row["name"]: float(row["u"]) for row in rows}
+    assert {row["region"] for row in rows} == {"0"} and u["ahead"] > 1 and u["behind"] < -1
     assert all(0 < float(row["u_stderr"]) < 0.05 and row["grad_z"] for row in rows)
     assert not re.search(
         "warp|cupy",

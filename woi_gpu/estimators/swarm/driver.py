@@ -45,6 +45,14 @@ def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> 
     def run(gathering: Gathering, batch: np.ndarray) -> State:
         return read(job.backend, geometry, gathering.run(replicas), queries, batch, runner.advance)
 
+    def hurry(gathering: Gathering, batch: np.ndarray) -> list[State]:
+        """A quick reading of an interrupted batch, if it has an error bar and beats `best`."""
+        done = gathering.done()
+        if done < 2 or (best and size * done <= best.stats["walkers"]):
+            return []
+        keep = max(int(HURRIED_PAIRS / GROUPS / len(batch)), 256)
+        return [read(job.backend, geometry, gathering.so_far(keep), queries, batch)]
+
     while True:
         states: list[State] = []
         gatherings = [
@@ -60,14 +68,7 @@ def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> 
                 states.append(runner.remember(name, partial(run, gathering, batch)))
         except KeyboardInterrupt:
             if len(states) < len(batches):
-                gathering, batch = gatherings[len(states)], batches[len(states)]
-                if gathering.done() >= 2 and not (
-                    best and size * gathering.done() <= best.stats["walkers"]
-                ):
-                    keep = max(int(HURRIED_PAIRS / GROUPS / len(batch)), 256)
-                    states.append(
-                        read(job.backend, geometry, gathering.so_far(keep), queries, batch)
-                    )
+                states += hurry(gatherings[len(states)], batches[len(states)])
             if states and (best is None or len(states) == len(batches)):
                 best = combine(queries, batches, states)
             if best is None:

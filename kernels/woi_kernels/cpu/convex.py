@@ -32,9 +32,9 @@ def cross_ellipsoid(
     for k in range(d):
         arm[k] += middle * heading[k]
     square = scene.radius[s] * scene.radius[s] - dot(axes, arm, arm)
-    if not (own or square > 0):
-        return count
     if scene.semi_axes[s, d - 1] != scene.radius[s]:
+        if not (own or square > 0):
+            return count
         a = b = c = 0.0
         for j in range(d):
             along, across = dot(axes, scene.root[s, j], heading), dot(axes, scene.root[s, j], arm)
@@ -45,10 +45,10 @@ def cross_ellipsoid(
     if own:
         sign = np.copysign(1.0, middle)
         return record(hits, count, middle + sign * np.sqrt(max(square, TINY)), s, -1, int(sign))
-    if not square > 0:
-        return count
-    count = record(hits, count, middle - np.sqrt(square), s, -1, -1)
-    return record(hits, count, middle + np.sqrt(square), s, -1, 1)
+    # Recording a miss and not counting it is faster than a branch that cannot be predicted.
+    half = np.sqrt(abs(square))
+    record(hits, record(hits, count, middle - half, s, -1, -1), middle + half, s, -1, 1)
+    return count + 2 * (square > 0)
 
 
 @inline

@@ -1,17 +1,21 @@
 """Sort a cloud so that neighbours in the array are neighbours on a surface."""
 
+from typing import Any
+
 import numpy as np
 
 from woi_kernels import scene as scenes
 from woi_kernels.arrays import Cloud
 from woi_kernels.cpu import jit
-from woi_kernels.cpu.jit import bare_kernel, inline, kernel
+from woi_kernels.cpu.intrinsics import prefetch
+from woi_kernels.cpu.jit import bare_kernel, inline
 from woi_kernels.cpu.threads import over_ranges, thread_count
 from woi_kernels.hilbert import key_layout
 from woi_kernels.scene import Scene
 
 TILE = 256  # points whose keys are built together, one per vector lane
 GRAIN = 1 << 15
+AHEAD = 32  # rows between asking for one and reading it
 U32, U64 = np.uint32, np.uint64
 
 
@@ -71,6 +75,7 @@ def _keys(
             if scene.kind[s] == scenes.BOX:
                 dot = frame[0, face // 2] * (face % 2 - 0.5)
             elif scene.kind[s] == scenes.MESH:
+                prefetch(scene.face_normal, d * cloud.face[U64(min(start + i + AHEAD, hi - 1))])
                 for k in range(d):
                     dot += frame[0, k] * scene.face_normal[U64(face), k]
             tile[i] = s + s + U64(dot > 0)
@@ -88,17 +93,22 @@ def _keys(
             keys[U64(start + i)] = tile[i] << U64(row_bits) | U64(start + i)
 
 
-@kernel
+@bare_kernel
 def _gather(
-    axes: tuple[int, ...], cloud: Cloud, keys: np.ndarray, bits: int, lo: int, hi: int, out: Cloud
+    axes: tuple[int, ...], cloud: Cloud, keys: np.ndarray, bits: Any, lo: int, hi: int, out: Cloud
 ) -> None:
-    mask = U64((1 << bits) - 1)
-    for i in range(lo, hi):
+    """`bits` are those of a key's row, and those below its side."""
+    mask = U64((1 << bits[0]) - 1)
+    for i in range(U64(lo), U64(hi)):
+        later = np.int64(keys[min(i + U64(AHEAD), U64(hi - 1))] & mask)
+        prefetch(cloud.position, later * len(axes))
+        prefetch(cloud.face, later)
+        prefetch(cloud.charge, later)
         row = keys[i] & mask
         for k in range(len(axes)):
             out.position[i, k] = cloud.position[row, k]
-        out.surface[i], out.face[i] = cloud.surface[row], cloud.face[row]
-        out.charge[i] = cloud.charge[row]
+        out.surface[i] = keys[i] >> U64(bits[1] + 1)
+        out.face[i], out.charge[i] = cloud.face[row], cloud.charge[row]
 
 
 def _sort(keys: np.ndarray) -> None:
@@ -129,6 +139,7 @@ def order(
     over_ranges(fill, count, GRAIN)
     _sort(keys)
     out = Cloud(*(np.empty_like(part) for part in cloud))
-    over_ranges(lambda lo, hi: _gather(axes, cloud, keys, row_bits, lo, hi, out), count, GRAIN)
-    sides = np.arange(2 * surfaces + 1, dtype=U64) << U64(d * levels + row_bits)
+    bits = row_bits, d * levels + row_bits
+    over_ranges(lambda lo, hi: _gather(axes, cloud, keys, bits, lo, hi, out), count, GRAIN)
+    sides = np.arange(2 * surfaces + 1, dtype=U64) << U64(bits[1])
     return out, np.searchsorted(keys, sides)

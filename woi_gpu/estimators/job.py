@@ -1,6 +1,7 @@
 """A problem bound to a backend: what every task of a run shares."""
 
 import sys
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from woi_gpu.backends import open_backend
 from woi_gpu.backends.base import Backend
+from woi_gpu.errors import ProblemError
 from woi_gpu.estimators.net import net_charges
 from woi_gpu.estimators.sources import source_beta, source_strength
 from woi_gpu.problems.model import Model
@@ -51,20 +53,21 @@ class Job:
             return np.flatnonzero(self.model.alpha).astype(np.int32)
         return self.model.driven
 
-    def flux_beta(self, samples: Samples, counts: np.ndarray) -> Array:
+    def flux_beta(self, samples: Samples, surface: Array, counts: np.ndarray) -> Array:
         """The fluxes' part of beta, at samples that come `counts[i]` at a time from surface i."""
-        backend, ends = self.backend, np.cumsum(counts)
+        backend, model, ends, waiting = self.backend, self.model, np.cumsum(counts), counts > 0
         beta = backend.xp.zeros(len(samples.weight))
-        for surface in self.model.driven[counts[self.model.driven] > 0].tolist():
-            rows = slice(int(ends[surface] - counts[surface]), int(ends[surface]))
-            beta[rows] = self.model.beta(
-                surface,
-                samples.position[rows],
-                samples.normal[rows],
-                xp=backend.xp,
-                to_host=backend.to_host,
-                to_device=backend.to_device,
-            )
+        transfers = backend.xp, backend.to_host, backend.to_device
+        for group in (group for group in model.shared if waiting[group].any()):
+            member = np.isin(np.arange(len(counts)), group)
+            rows = backend.xp.flatnonzero(backend.to_device(member)[surface])
+            points = (part.take(rows, axis=0) for part in (surface, *samples[:2]))
+            with suppress(ProblemError):  # the calls below then name the region at fault
+                beta[rows] = model.shared_beta(group, *points, *transfers)  # type: ignore[call-arg]
+                waiting[group] = False
+        for s in model.driven[waiting[model.driven]].tolist():
+            rows = slice(int(ends[s] - counts[s]), int(ends[s]))
+            beta[rows] = model.beta(s, samples.position[rows], samples.normal[rows], *transfers)
         return beta
 
     def surfaces(self, counts: np.ndarray) -> Array:
@@ -86,7 +89,7 @@ class Job:
         surface = self.surfaces(counts)
         draw = backend.sobol if quasi else backend.uniforms
         samples = backend.sample(surface, draw(key, backend.xp.arange(len(surface)), d))
-        beta = self.flux_beta(samples, counts)
+        beta = self.flux_beta(samples, surface, counts)
         for source in range(len(self.model.sources.position)):
             slope = source_beta(backend.xp, self.model, source, samples.position, samples.normal)
             beta += self.alpha[surface] * slope

@@ -10,6 +10,7 @@ from woi_gpu.problems.balance import balance
 from woi_gpu.problems.drive import Drive
 from woi_gpu.problems.flux import Transfer
 from woi_gpu.problems.region import Region, label_of, name_of
+from woi_gpu.problems.sharing import sharing
 from woi_gpu.problems.sources import Dipole, PointCurrent, place_sources
 from woi_gpu.surfaces import Box
 from woi_gpu.surfaces.nesting import Layout
@@ -63,6 +64,7 @@ class Model:
         self.net_error = error * np.abs(self._factor)  # the standard error of `net`
         self.driven = np.flatnonzero(total > 0).astype(np.int32)
         self._drives = {s: drives[s] for s in self.driven.tolist()}
+        self.shared = sharing(self.scene, self._drives)  # groups of surfaces with one flux
 
     def beta(
         self,
@@ -80,6 +82,21 @@ class Model:
         b += float(self._correction[surface]) * xp.abs(b)
         b *= float(self._factor[surface])
         return b
+
+    def shared_beta(
+        self,
+        group: np.ndarray,
+        surface: Any,
+        position: Any,
+        normal: Any,
+        xp: Any,
+        to_host: Transfer,
+        to_device: Transfer,
+    ) -> Any:
+        """The same, at points on the surfaces of one of the `shared` groups."""
+        b = self._drives[int(group[0])](position, normal, xp, to_host, to_device)
+        b += to_device(self._correction)[surface] * xp.abs(b)
+        return b * to_device(self._factor)[surface]
 
     def fingerprint(self) -> str:
         """A hash of the geometry, the conductivities, the sources and values of the fluxes."""

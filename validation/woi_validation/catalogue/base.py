@@ -59,9 +59,10 @@ def driven_by(solution: Solution, regions: Iterable[woi.Region]) -> woi.Problem:
     regions = list(regions)
     parents = woi.Problem([woi.Region(r.surface, r.sigma, name=r.name) for r in regions]).parents
     driven = []
+    fluxes: dict[float, NormalFlux | None] = {0.0: None}  # one object, so one call, for each jump
     for region, parent in zip(regions, parents):
         jump = region.sigma if parent < 0 else regions[parent].sigma - region.sigma
-        flux = NormalFlux(solution, jump) if jump else None
+        flux = fluxes.setdefault(jump, NormalFlux(solution, jump))
         driven.append(woi.Region(region.surface, region.sigma, flux, region.name))
     return woi.Problem(driven)
 

@@ -35,7 +35,7 @@ def seeds(job: Job, count: int, key: int) -> Cloud:
     counts = spread(shares if shares.any() else model.scene.area, count)
     uniform = job.backend.to_device(counts / model.scene.area)
     for samples, surface, part, each in _draws(job, counts, key):
-        beta = job.flux_beta(samples, part)
+        beta = job.flux_beta(samples, surface, part)
         for source, number in enumerate(lines.tolist()):
             slope, aimed = _toward(job, source, samples.position, samples.normal)
             beta += job.alpha[surface] * slope / (1 + number * aimed / uniform[surface])

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.devices import call, mixed_scene, walkers_on
 from woi_gpu.backends import open_backend
 from woi_kernels.arrays import Cloud
+from woi_kernels.cpu import scout
 from woi_kernels.scene import mesh, pack
 from woi_validation import shapes
 
@@ -55,6 +56,16 @@ def test_lines_find_the_same_crossings(device, d):
     alpha = np.resize([2.0, -2.0, 2.0, -2.0, 2.0, 0.0], len(scene.kind))
     found, expected = both(device, scene, "shoot", walkers, alpha, KEY)
     assert len(expected.charge) > count and (np.diff(np.abs(found.charge)) >= 0).all()
+    assert_same_cloud(by_line(found), by_line(expected))
+
+
+def test_lines_take_the_directions_given_through_a_scene_that_the_cpu_scouts(device):
+    balls = [shapes.icosphere(4, radius) for radius in np.linspace(1, 0.3, 8)]
+    scene = pack([mesh(ball.vertices, ball.faces) for ball in balls], np.arange(-1, 7))
+    assert len(scene.node_first) > scout.CACHED
+    walkers = walkers_on(scene, 3001)._replace(charge=np.arange(3001, dtype=np.float32))
+    directions = np.random.default_rng(0).integers(0, 1 << 20, 3001, np.int32)
+    found, expected = both(device, scene, "shoot", walkers, np.full(8, 2.0), KEY, directions)
     assert_same_cloud(by_line(found), by_line(expected))
 
 

@@ -50,7 +50,7 @@ def test_each_estimator(stand_in, method):
 
 @pytest.mark.parametrize("method", ["swarm", "woi"])
 def test_sources_and_many_surfaces(stand_in, method):
-    beads = [woi.Region(woi.Sphere([x, -0.6], 0.04), sigma=2) for x in np.arange(-4, 5) / 9]
+    beads = [woi.Region(woi.Sphere([x, -0.6], 0.02), 2, "nx") for x in np.arange(-8, 9) / 18]
     sources = [
         woi.Dipole([0.5, 0.5], [1, 0]),
         woi.PointCurrent([0, 0], 1),
@@ -97,7 +97,7 @@ def test_traffic_in_a_generation_does_not_grow_with_the_walkers(stand_in, monkey
         return [dict(after - before) for before, after in zip(marks[1:], marks[2:])]
 
     few, many = traffic(5000), traffic(100_000)
-    assert few[0] == {"uploads": 2, "downloads": 4, "bytes": 128}
+    assert few[0] == {"uploads": 2, "downloads": 4, "bytes": 144}
     assert all(generation == few[0] for generation in few + many)
 
 

@@ -6,7 +6,7 @@ import pytest
 import woi_gpu as woi
 from support.data import shared
 from support.statistics import agrees, gradient_misfit, misfit, rms
-from woi_gpu.estimators.swarm import moves, replica
+from woi_gpu.estimators.swarm import moves, pace, replica
 from woi_gpu.evaluation import potentials
 from woi_validation import case
 
@@ -65,7 +65,8 @@ def test_spot_as_the_boundary():
 def test_slow_modes_need_the_second_fit(monkeypatch):
     """With few walkers, so that blocks are wide."""
     example = case("rod")
-    monkeypatch.setattr(replica, "_population", lambda decay, walkers: 0)
+    monkeypatch.setattr(pace.Pace, "population", lambda self: pace.FEWEST)
+    monkeypatch.setattr(pace, "SLOW", 1.0)
 
     def score():
         result = run(example, gradient=False)
@@ -154,7 +155,7 @@ def test_charge_that_grows_names_its_surfaces(monkeypatch):
 
 
 def test_a_crowd_that_would_fill_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(replica, "MOST_DEPOSITS", 1000)
+    monkeypatch.setattr(pace, "MOST_DEPOSITS", 1000)
     with pytest.raises(woi.ProblemError, match="fewer inclusions"):
         run(case("inclusions", count=30))
 

@@ -34,8 +34,11 @@ class Backend(Protocol):
     def step(self, walkers: Cloud, target: Array, key: int) -> Cloud:
         """Move each walker to its `target` surface, weighting its charge by K over the density."""
 
-    def shoot(self, walkers: Cloud, alpha: Array, key: int) -> Cloud:
-        """Deposits at every other crossing of one line per walker, along Sobol direction i."""
+    def shoot(self, walkers: Cloud, alpha: Array, key: int, directions: Array = None) -> Cloud:
+        """Deposits at every other crossing of one line per walker.
+
+        Walker i takes Sobol direction `directions[i]`, or by default i.
+        """
 
     def order(self, cloud: Cloud, rotation: np.ndarray, shift: np.ndarray) -> tuple[Cloud, Array]:
         """Sort by surface, by side and along a Hilbert curve in the given (host) frame.

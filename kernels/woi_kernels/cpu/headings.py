@@ -38,15 +38,18 @@ def draw(
     first: int,
     lo: int,
     hi: int,
-    quasi: bool,
+    rows: np.ndarray,
     whole: bool,
     block: np.ndarray,
 ) -> None:
-    """Fill each column j in `lo:hi` from row `first + j` of the key's Sobol or Philox table."""
+    """Fill each column j in `lo:hi` from the key's Sobol row `rows[first + j]`.
+
+    If there are no `rows`, it is Philox row `first + j`.
+    """
     d, u, more, heading = len(axes), local(axes), local(axes + (0,)), local(axes)
-    if quasi:
+    if len(rows):
         for j in range(lo, hi):
-            sobol_row(key, first + j, u)
+            sobol_row(key, rows[U(first + j)], u)
             _write(axes, block, d, j, u)
     else:
         for j in range(lo, hi):

@@ -121,16 +121,19 @@ def _empty_cloud(size: int, dimension: int) -> Cloud:
     return Cloud(*(np.empty(shape, dtype) for shape, dtype in zip(shapes, CLOUD_TYPES)))
 
 
-def shoot(scene: Scene, walkers: Cloud, alpha: np.ndarray, key: int) -> Cloud:
-    """The deposits of one line per walker, in the walkers' order."""
+def shoot(
+    scene: Scene, walkers: Cloud, alpha: np.ndarray, key: int, directions: np.ndarray | None = None
+) -> Cloud:
+    """The deposits of one line per walker, in the walkers' order; see `Backend.shoot`."""
+    rows = plain(np.arange(len(walkers.charge)) if directions is None else directions, np.int32)
     walkers, alpha = Cloud(*map(plain, walkers, CLOUD_TYPES)), plain(alpha, np.float64)
     axes, stream = jit.axes(scene.dimension), np.uint64(key)
     columns = _gather(
         scene,
         len(walkers.charge),
-        lambda rows: _empty_cloud(rows, len(axes)),
+        lambda size: _empty_cloud(size, len(axes)),
         lambda lo, hi, hits, out: shoot_range(
-            axes, scene, walkers, alpha, stream, lo, hi, hits, make_block(len(axes)), out
+            axes, scene, walkers, alpha, stream, rows, lo, hi, hits, make_block(len(axes)), out
         ),
     )
     return Cloud(*columns)

@@ -14,6 +14,7 @@ from woi_kernels.cpu.intersection import cross
 from woi_kernels.cpu.intrinsics import local
 from woi_kernels.cpu.jit import bare_kernel, inline
 from woi_kernels.cpu.sampling import sample_point
+from woi_kernels.cpu.scout import scout
 from woi_kernels.cpu.scratch import Hits
 from woi_kernels.cpu.traversal import dot
 from woi_kernels.scene import MESH, Scene
@@ -50,13 +51,18 @@ def _origin(
 
 @inline
 def _refill(
-    axes: tuple[int, ...], key: Any, i: int, lo: int, attempt: int, line: bool, block: np.ndarray
+    axes: tuple[int, ...], key: Any, i: int, lo: int, attempt: int, rows: Any, block: np.ndarray
 ) -> int:
-    """The column of the block that holds this attempt's draw, for walkers taken in order."""
+    """The column of the block that holds this attempt's draw, for walkers taken in order.
+
+    Lines have Sobol `rows`. Steps, which need whole directions, have none.
+    """
     column = (i - lo) & (BLOCK - 1)
     if attempt or column == 0:
         first, end = i - column + attempt * REDRAW, column + 1 if attempt else BLOCK
-        draw(axes, key, first, column, end, line and attempt == 0, not line, block)
+        sobol = rows[: 0 if attempt else len(rows)]
+        end = min(end, len(sobol) - first) if len(sobol) else end
+        draw(axes, key, first, column, end, sobol, len(rows) == 0, block)
     return column
 
 
@@ -73,6 +79,7 @@ def shoot_range(
     walkers: Cloud,
     alpha: np.ndarray,
     key: Any,
+    directions: np.ndarray,
     lo: int,
     hi: int,
     hits: Hits,
@@ -87,7 +94,9 @@ def shoot_range(
         surface, face, charge = walkers.surface[i], walkers.face[i], 0.5 * walkers.charge[i]
         for attempt in range(ATTEMPTS):
             _origin(axes, scene, walkers, i, attempt, origin)
-            column = _refill(axes, key, np.int64(i), lo, attempt, True, block)
+            column = _refill(axes, key, np.int64(i), lo, attempt, directions, block)
+            if column == 0 and attempt == 0:
+                scout(axes, scene, walkers, np.int64(i), hi, block, hits)
             if charge == 0:
                 break
             read(axes, block, 0, column, heading)
@@ -149,7 +158,7 @@ def step_range(
         factor, face = 0.0, -1
         for attempt in range(ATTEMPTS):
             _origin(axes, scene, walkers, i, attempt, origin)
-            column = _refill(axes, key, np.int64(i), lo, attempt, False, block)
+            column = _refill(axes, key, np.int64(i), lo, attempt, walkers.face[:0], block)
             read(axes + (0,), block, d, column, u)
             if not by_line or charge == 0:
                 break

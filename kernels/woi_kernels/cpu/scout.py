@@ -54,11 +54,11 @@ def scout(
         for row in range(0, 6, 2):
             prefetch(boxes, (6 * later + row) * WIDTH)
         prefetch(first, later)
-        node, lane, head = np.uint32(nodes[U(head)]), np.uint32(lanes[U(head)]), head + 1
-        p = probes[lane]
+        node, line, head = np.uint32(nodes[U(head)]), np.uint32(lanes[U(head)]), head + 1
+        p = probes[line]
         mask, child = boxes_met(boxes, node, (p[0], p[1], p[2], p[3], p[4], p[5])), first[node]
         for k in range(WIDTH):
-            lanes[U(tail + k)] = lane
+            lanes[U(tail + k)] = line
         if child >= 0:
             tail = append_bits(nodes, tail, child, mask)
             continue

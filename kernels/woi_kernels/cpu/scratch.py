@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from woi_kernels.cpu.bvh import WIDTH
+from woi_kernels.cpu.headings import BLOCK
 from woi_kernels.cpu.jit import inline
 from woi_kernels.scene import Scene
 
@@ -19,6 +20,8 @@ class Hits(NamedTuple):
     queue: np.ndarray
     faces: np.ndarray
     surfaces: np.ndarray
+    scouted: np.ndarray  # the queue of `scout`: a row of nodes, and a row of their lines
+    probes: np.ndarray  # of those lines
 
 
 def plain(array: Any, dtype: type) -> np.ndarray:
@@ -30,7 +33,9 @@ def make_hits(scene: Scene) -> Hits:
     """Room for the worst case. Pages that are never touched cost nothing."""
     faces, surfaces = len(scene.corners), len(scene.kind)
     most = faces + 2 * surfaces + 1
-    lists = (np.empty(size + WIDTH, np.int32) for size in (len(scene.node_first), faces, surfaces))
+    lists: list[np.ndarray]
+    lists = [np.empty(size + WIDTH, np.int32) for size in (len(scene.node_first), faces, surfaces)]
+    lists += [np.empty((2, 64 * BLOCK), np.int32), np.empty((BLOCK, 6), np.float32)]
     return Hits(np.empty(most), np.empty((most, 3), np.int32), *lists)
 
 

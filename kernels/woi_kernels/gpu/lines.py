@@ -53,17 +53,20 @@ def step(scene: DeviceScene, walkers: Cloud, target: Array, key: int) -> Cloud:
     return out
 
 
-def shoot(scene: DeviceScene, walkers: Cloud, alpha: Array, key: int) -> Cloud:
+def shoot(
+    scene: DeviceScene, walkers: Cloud, alpha: Array, key: int, directions: Array | None = None
+) -> Cloud:
     """Each line is followed twice, to count and to write, so deposits keep the walkers' order."""
     device, xp, n, d = scene.device, scene.device.xp, len(walkers.charge), scene.dimension
     given = plain_cloud(device, walkers), xp.ascontiguousarray(alpha, np.float64), wp.uint64(key)
+    rows = xp.ascontiguousarray(xp.arange(n) if directions is None else directions, np.int32)
     attempts, counts = xp.zeros(n, np.uint8), xp.zeros(n, np.int32)
     kernel = partial(moves.shoot_kernel, d)
     follow = partial(
-        device.launch, kernel, n, scene.surfaces, scene.table, *given, attempts, counts
+        device.launch, kernel, n, scene.surfaces, scene.table, *given, rows, attempts, counts
     )
     follow(xp.empty(0, np.int64), empty_cloud(device, 0, d))
-    starts = running_sum(device, n, lambda rows: counts[rows])
+    starts = running_sum(device, n, lambda part: counts[part])
     out = empty_cloud(device, int(device.to_host(starts[-1])), d)
     follow(starts, out)
     return out

@@ -6,6 +6,7 @@ import numpy as np
 
 from woi_gpu.estimators.job import Job
 from woi_gpu.estimators.swarm import moves
+from woi_gpu.estimators.swarm.pace import FINISHERS
 from woi_gpu.estimators.swarm.plan import GROUPS, Plan
 from woi_gpu.estimators.swarm.replica import Replica, Task, kept_for, run_replica
 from woi_gpu.evaluation.potentials import Charges
@@ -38,10 +39,16 @@ class Gathering:
 
     def run(self, replicas: int) -> Walk:
         plan, size = self.plan, self.size
-        tasks = [Task(derive(self.key, size, j), size, plan.seeds(size)) for j in range(replicas)]
+        tasks = [*map(self._task, range(replicas))]
         at_once = min(plan.at_once(size), self.job.at_once)
         self.runner.fold(self.name, run_replica, self.job, tasks, {}, self._add, at_once)
         return self.so_far()
+
+    def _task(self, number: int) -> Task:
+        """Finishers come in turn from a random start, and fall to other clouds in each round."""
+        finisher = (self.key + number + number // GROUPS) % FINISHERS == 0
+        key = derive(self.key, self.size, number)
+        return Task(key, self.size, self.plan.seeds(self.size), finisher)
 
     def _add(self, state: State, replica: Replica) -> State:
         number, cloud = int(state.get("replicas", 0)), replica.cloud

@@ -54,9 +54,15 @@ def cancelled(
     return again._replace(charge=cloud.charge.take(rows) + restored), offsets
 
 
-def by_sign(backend: Backend, walkers: Cloud) -> Cloud:
-    """Positive walkers first, so that each sign gets an unbroken run of Sobol directions."""
-    return walkers.take(backend.xp.argsort(walkers.charge < 0, kind="stable"))
+def directions(backend: Backend, walkers: Cloud) -> Array:
+    """Each walker's rank among those of its sign, so that both get one run of Sobol directions.
+
+    On a neutral surface, walkers of equal rank then shoot parallel lines. Far from a small
+    inclusion their deposits cancel, as the field of its dipole does.
+    """
+    xp, positive = backend.xp, walkers.charge > 0
+    before = xp.cumsum(positive, dtype=np.int32)
+    return xp.where(positive, before - 1, xp.arange(len(before), dtype=np.int32) - before)
 
 
 def size(backend: Backend, cloud: Cloud) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from woi_gpu.estimators.job import Job
 from woi_gpu.estimators.swarm import moves, seeding
-from woi_gpu.estimators.swarm.replica import FEWEST, fewest_walkers
+from woi_gpu.estimators.swarm.pace import FEWEST, fewest_walkers
 
 GROUPS = 12  # independent clouds, whose spread is the error bar
 LARGEST = 1 << 19  # walkers in a replica

@@ -51,14 +51,16 @@ def _facing(hit: Hit, ray: bool) -> int:
 
 
 @wp.func
-def _draw(table: wp.array3d[wp.uint32], key: wp.uint64, i: int, attempt: int, like: Any) -> Any:
+def _draw(
+    table: wp.array3d[wp.uint32], key: wp.uint64, i: int, row: int, attempt: int, like: Any
+) -> Any:
     """The uniforms of a line: a Sobol point at first, and Philox numbers if it is redrawn."""
     if attempt > 0:
         redrawn, _ = philox_row(key, wp.int64(i) + wp.int64(attempt) * REDRAW, like)
         return redrawn
     u, j = type(like)(), wp.int32(0)
     while j < wp.min(len(like), table.shape[0]):  # not unrolled, which saves registers
-        value = F(sobol(table, key, i, j))
+        value = F(sobol(table, key, row, j))
         for k in range(len(like)):
             u[k] = wp.where(k == j, value, u[k])
         j += 1
@@ -76,6 +78,7 @@ def shoot_kernel(d: int) -> Any:
         walkers: Charges,
         alpha: wp.array[F],
         key: wp.uint64,
+        directions: wp.array[int],
         attempts: wp.array[wp.uint8],
         counts: wp.array[int],
         starts: wp.array[wp.int64],
@@ -88,7 +91,8 @@ def shoot_kernel(d: int) -> Any:
         if charge == ZERO:
             return
         for attempt in range(int(attempts[i]), ATTEMPTS):
-            u, row, total = _draw(table, key, i, attempt, vector()), wp.int32(0), wp.int32(0)
+            u = _draw(table, key, i, directions[i], attempt, vector())
+            row, total = wp.int32(0), wp.int32(0)
             if writing:
                 row = int(starts[i])
             origin, heading = _origin(scene, walkers, i, attempt, u), direction(u, False)

@@ -8,7 +8,7 @@ from support.data import shared
 from support.statistics import agrees, gradient_misfit, misfit, rms
 from woi_gpu.estimators.swarm import moves, pace, replica
 from woi_gpu.evaluation import potentials
-from woi_validation import case
+from woi_validation import case, manufactured, shapes
 
 
 def run(example, count=80, **keywords):
@@ -76,9 +76,29 @@ def test_slow_modes_need_the_second_fit(monkeypatch):
     monkeypatch.setattr(
         moves,
         "cancelled",
-        lambda backend, cloud, at, block, rng: (backend.cancel(cloud, at, block), at),
+        lambda backend, cloud, at, blocks, rng: (backend.cancel(cloud, at, *blocks), at),
     )
     assert score() > 4
+
+
+def test_an_inclusion_that_few_lines_meet_keeps_its_shape(monkeypatch):
+    cow = shapes.cow()
+    small = woi.Mesh(0.4 * cow.vertices, cow.faces)
+    example = manufactured([woi.Region(woi.Sphere([0, 0, 0], 2), 1), woi.Region(small, 0)])
+    points, normals = small.sample(100)
+    points += 0.02 * normals
+    exact = example.exact(points)
+
+    def score():
+        """The mean error of some runs, over its standard error."""
+        options = {"walkers": 4e4, "reference": "mean"}
+        runs = [woi.solve(example.problem, points, seed=seed, **options) for seed in range(3)]
+        error = np.mean([result.u for result in runs], axis=0) - (exact - exact.mean())
+        return rms(error) / rms([result.u_stderr for result in runs]) * len(runs) ** 0.5
+
+    assert score() < 1.6
+    monkeypatch.setattr(moves, "FINEST_BLOCK", moves.SMALLEST_BLOCK)
+    assert score() > 2
 
 
 @pytest.mark.parametrize("where", ["inside", "boundary"])

@@ -58,6 +58,14 @@ def test_cancelling_keeps_charge_and_dipole_and_removes_noise(backend, d):
     assert np.abs(after.charge).sum() < 0.5 * np.abs(before.charge).sum()
 
 
+def test_each_surface_may_have_blocks_of_its_own_size(backend):
+    kernels, _, cloud, offsets = in_order(backend, 3)
+    fine, coarse = (host(kernels, kernels.cancel(cloud, offsets, size)) for size in (20, 300))
+    mixed = kernels.cancel(cloud, offsets, 20, kernels.to_device(np.array([300, 20])))
+    expected = np.where(fine.surface == 0, coarse.charge, fine.charge)
+    assert np.array_equal(host(kernels, mixed).charge, expected)
+
+
 def test_pinning_sets_each_net_charge(backend):
     kernels, _, cloud, offsets = in_order(backend, 3)
     cloud, sizes = kernels.pin(cloud, offsets, kernels.to_device(np.array([7.0, -3.0])))

@@ -47,8 +47,11 @@ class Backend(Protocol):
         returns the 2N + 1 offsets (int64) at which the sides start.
         """
 
-    def cancel(self, cloud: Cloud, offsets: Array, block: int) -> Cloud:
-        """In blocks of a side, the least noisy charges with the same net charge and dipole."""
+    def cancel(self, cloud: Cloud, offsets: Array, block: int, sizes: Array = None) -> Cloud:
+        """In blocks of a side, the least noisy charges with the same net charge and dipole.
+
+        Blocks hold at least `block` charges, or on each surface its `sizes`, which are no smaller.
+        """
 
     def pin(self, cloud: Cloud, offsets: Array, net: Array) -> tuple[Cloud, Array]:
         """Give each surface the charge `net`; also return its sum of |charge| (float64)."""

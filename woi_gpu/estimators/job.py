@@ -41,6 +41,13 @@ class Job:
         return self.backend.to_device(self.model.alpha)
 
     @cached_property
+    def spheres(self) -> Array | None:
+        """Which surfaces are spheres; None if all are."""
+        longest, shortest = self.model.scene.semi_axes[:, [0, -1]].T
+        spheres = (shortest > 0) & (longest == shortest)
+        return None if spheres.all() else self.backend.to_device(spheres)
+
+    @cached_property
     def net(self) -> tuple[np.ndarray, np.ndarray]:
         """The integrals of beta and of gamma over each surface, in units of `strength`."""
         beta, gamma = net_charges(self.model)

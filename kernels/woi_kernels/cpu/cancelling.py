@@ -73,9 +73,9 @@ def _cancel(
             new[i] = size[i] * fit[i] if total > 1e-200 else 0.0
 
 
-def cancel(cloud: Cloud, offsets: np.ndarray, block: int) -> Cloud:
+def cancel(cloud: Cloud, offsets: np.ndarray, block: int, sizes: np.ndarray | None = None) -> Cloud:
     """In each block, replace q by |q| (a + b.y) with the same net charge and dipole."""
-    starts, before = block_counts(np, offsets, block)
+    starts, before = block_counts(np, offsets, block if sizes is None else sizes)
     counts = np.diff(before)
     side = np.repeat(np.arange(len(counts)), counts)
     within = (np.arange(len(side)) - before[side]) * np.diff(starts)[side] // counts[side]

@@ -31,10 +31,10 @@ def order(
     return ordered, xp.searchsorted(keys, sides)
 
 
-def cancel(device: Device, cloud: Cloud, offsets: Array, block: int) -> Cloud:
+def cancel(device: Device, cloud: Cloud, offsets: Array, block: int, sizes: Array = None) -> Cloud:
     """The host does not know how many blocks there are, so it launches some empty ones too."""
     xp, (n, d) = device.xp, cloud.position.shape
-    starts, before = block_counts(xp, offsets, block)
+    starts, before = block_counts(xp, offsets, block if sizes is None else sizes)
     number = xp.minimum(xp.arange(n // block + len(offsets)), before[-1])
     side = xp.searchsorted(before[:-1], number, side="right") - 1
     size, count = starts[side + 1] - starts[side], xp.maximum(before[side + 1] - before[side], 1)

@@ -3,10 +3,15 @@
 import numpy as np
 
 from woi_gpu.backends.base import Backend
+from woi_gpu.estimators.job import Job
 from woi_kernels.arrays import Array, Cloud
 
 SMALLEST_BLOCK = 64
+FEWEST_BLOCKS = 64  # on a surface, as far as blocks of FINEST_BLOCK allow
+FINEST_BLOCK = 16
 FEWEST_KEPT = 32  # charges on a surface, however weak it is
+
+Blocks = tuple[int, Array | None]  # the smallest size, and each surface's if they differ
 
 
 def narrow_blocks(dimension: int) -> bool:
@@ -18,13 +23,28 @@ def narrow_blocks(dimension: int) -> bool:
     return dimension <= 3
 
 
-def block_size(dimension: int, gain: float, deposits: int = 0) -> int:
+def block_size(dimension: int, gain: float, deposits: int = 0, least: int = SMALLEST_BLOCK) -> int:
     """Large enough to shrink the noise by more than lines have multiplied it, by `gain`.
 
     Where there are many deposits, larger blocks still have less bias than noise.
     """
     ample = deposits ** {2: 0.45, 3: 0.4}.get(dimension, 0.0)
-    return int(max(SMALLEST_BLOCK, 4 * (dimension + 1) * gain**2, ample))
+    return int(max(least, 4 * (dimension + 1) * gain**2, ample))
+
+
+def block_sizes(job: Job, offsets: Array, gain: float, count: int, caution: int) -> Blocks:
+    """The blocks for `count` deposits. A surface that gets few of them has smaller ones.
+
+    A few wide blocks would erase an inclusion's shape, by more than the noise near it. A sphere
+    loses little, since its charge is mostly the dipole that a block keeps.
+    """
+    d, xp = job.model.scene.dimension, job.backend.xp
+    block = caution * block_size(d, gain, count)
+    if job.spheres is None or not narrow_blocks(d):
+        return block, None
+    finest = caution * block_size(d, gain, least=FINEST_BLOCK)
+    shares = (offsets[2::2] - offsets[:-1:2]) // FEWEST_BLOCKS
+    return finest, xp.where(job.spheres, block, xp.clip(shares, finest, block))
 
 
 def ordered(backend: Backend, cloud: Cloud, rng: np.random.Generator) -> tuple[Cloud, Array]:
@@ -35,22 +55,22 @@ def ordered(backend: Backend, cloud: Cloud, rng: np.random.Generator) -> tuple[C
 
 
 def cancelled(
-    backend: Backend, deposits: Cloud, offsets: Array, block: int, rng: np.random.Generator
+    backend: Backend, deposits: Cloud, offsets: Array, blocks: Blocks, rng: np.random.Generator
 ) -> tuple[Cloud, Array]:
     """Cancel in blocks, then restore what that lost, as other blocks see it.
 
     One fit misses a small share of each smooth mode, and slow modes compound the loss over hundreds
     of generations. Fitting the remainder in an independent frame squares that share.
     """
-    cloud, count = backend.cancel(deposits, offsets, block), len(deposits.charge)
-    if count < block * (len(offsets) - 1):  # most surfaces are one block in any frame
+    cloud, count = backend.cancel(deposits, offsets, *blocks), len(deposits.charge)
+    if count < blocks[0] * (len(offsets) - 1):  # most surfaces are one block in any frame
         return cloud, offsets
     # Ordering only copies the charges, so their bits can carry the row numbers through it.
     labels = backend.xp.arange(count, dtype=np.int32).view(np.float32)
     again, offsets = ordered(backend, cloud._replace(charge=labels), rng)
     rows = again.charge.view(np.int32)
     remainder = again._replace(charge=(deposits.charge - cloud.charge).take(rows))
-    restored = backend.cancel(remainder, offsets, block).charge
+    restored = backend.cancel(remainder, offsets, *blocks).charge
     return again._replace(charge=cloud.charge.take(rows) + restored), offsets
 
 

@@ -58,8 +58,8 @@ def run_replica(job: Job, task: Task) -> Replica:
             hits, lines = hits + offsets[2::2] - offsets[:-1:2], lines + shot
             earlier, momentum, advance = walkers, pace.momentum, []
         with clock("cancel"):
-            block = pace.caution * moves.block_size(d, gain, len(deposits.charge))
-            cloud, offsets = moves.cancelled(backend, deposits, offsets, block, rng)
+            blocks = moves.block_sizes(job, offsets, gain, len(deposits.charge), pace.caution)
+            cloud, offsets = moves.cancelled(backend, deposits, offsets, blocks, rng)
             cloud, sizes = backend.pin(cloud, offsets, none)
             pace.record(backend.to_host(sizes) / start)
         with clock("comb"):

@@ -13,9 +13,7 @@ needs_ngsolve = pytest.mark.skipif(not references.available(), reason="NGSolve i
 
 def error_of(code, case, setting):
     points, module = case.points(200), references.CODES[code]
-    values = module.evaluate(
-        case.problem, setting, module.solve(case.problem, setting, 1e-6), points
-    )
+    values = module.evaluate(setting, *module.solve(case.problem, setting, 1e-6), points)
     return validation.relative_error(values, case.exact(points))
 
 

@@ -18,7 +18,7 @@ from woi_validation import storage
 from woi_validation.catalogue.base import Case, as_points
 from woi_validation.error import relative_error
 from woi_validation.references import boundary_elements, finite_elements
-from woi_validation.references.meshing import Arrays, Setting
+from woi_validation.references.meshing import Arrays, Setting, curved_mesh
 from woi_validation.shapes import Floats
 
 CODES = {"fem": finite_elements, "bem": boundary_elements}
@@ -51,8 +51,8 @@ def reference(case: Case, points: ArrayLike, code: str | None = None) -> Floats:
     inside = case.problem.locate(points) >= 0
     values = np.full(len(points), np.nan)
     if inside.any():
-        setting = _LADDERS[code][len(history) - 1]
-        values[inside] = CODES[code].evaluate(case.problem, setting, arrays, points[inside])
+        setting, mesh = _LADDERS[code][len(history) - 1], curved_mesh(case.problem, arrays)
+        values[inside] = CODES[code].evaluate(setting, arrays, mesh, points[inside])
     return values - history[-1]["mean"]
 
 
@@ -93,8 +93,8 @@ def _climb(problem: woi.Problem, code: str) -> tuple[Arrays, list[dict[str, Any]
     history, previous = [], None
     for setting in _LADDERS[code]:
         with ngsolve.TaskManager():
-            arrays = CODES[code].solve(problem, setting, 1e-6)
-            values = CODES[code].evaluate(problem, setting, arrays, probes)
+            arrays, mesh = CODES[code].solve(problem, setting, 1e-6)
+            values = CODES[code].evaluate(setting, arrays, mesh, probes)
         change = np.nan if previous is None else relative_error(previous, values - values.mean())
         row = {"code": code, "setting": str(setting), "unknowns": len(arrays["coefficients"])}
         history.append(row | {"change": change, "mean": values.mean()})

@@ -18,18 +18,19 @@ from woi_validation.shapes import Floats
 _FMM_ORDER = 8
 
 
-def _space(problem: woi.Problem, setting: Setting, arrays: Arrays) -> Any:
+def _space(setting: Setting, mesh: Any) -> Any:
     import ngsolve
 
-    return ngsolve.SurfaceL2(curved_mesh(problem, arrays), order=setting.order, dual_mapping=False)
+    return ngsolve.SurfaceL2(mesh, order=setting.order, dual_mapping=False)
 
 
-def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> Arrays:
+def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> tuple[Arrays, Any]:
+    """The arrays that describe the solution, and their `curved_mesh`."""
     import ngsolve
     from ngsolve.bem import LaplaceDL
 
     arrays = discretise(problem, setting, volume=False)
-    space = _space(problem, setting, arrays)
+    space = _space(setting, curved_mesh(problem, arrays))
     u, v = space.TnT()
     inner = np.array([region.sigma for region in problem.regions])
     parents = np.array(problem.parents)
@@ -62,15 +63,15 @@ def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> Arrays:
     gamma, failed = gmres(operator, load, rtol=tolerance, restart=200, maxiter=2)
     if failed:
         raise woi.ProblemError("the boundary-element system did not converge; lower the contrasts")
-    return arrays | {"coefficients": gamma}
+    return arrays | {"coefficients": gamma}, space.mesh
 
 
-def evaluate(problem: woi.Problem, setting: Setting, arrays: Arrays, points: Floats) -> Floats:
+def evaluate(setting: Setting, arrays: Arrays, mesh: Any, points: Floats) -> Floats:
     import ngsolve
     from ngsolve.bem import LaplaceSL
     from ngsolve.meshes import MakeStructured3DMesh
 
-    space = _space(problem, setting, arrays)
+    space = _space(setting, mesh)
     gamma = ngsolve.GridFunction(space)
     gamma.vec.FV().NumPy()[:] = arrays["coefficients"]
     density = space.TrialFunction() * ngsolve.ds(bonus_intorder=2 * setting.order)

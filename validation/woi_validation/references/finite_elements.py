@@ -1,5 +1,7 @@
 """Continuous finite elements on tetrahedra, by NGSolve."""
 
+from typing import Any
+
 import numpy as np
 
 import woi_gpu as woi
@@ -13,7 +15,8 @@ from woi_validation.references.meshing import (
 from woi_validation.shapes import Floats
 
 
-def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> Arrays:
+def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> tuple[Arrays, Any]:
+    """The arrays that describe the solution, and their `curved_mesh`."""
     import ngsolve
 
     arrays = discretise(problem, setting, volume=True)
@@ -26,10 +29,8 @@ def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> Arrays:
     mass = 1e-7 / np.ptp(arrays["vertices"], axis=0).max() ** 2
     energy = ngsolve.CF(sigma.tolist()) * (ngsolve.grad(u) * ngsolve.grad(v) + mass * u * v)
     form = ngsolve.BilinearForm(energy * ngsolve.dx, symmetric=True)
-    if setting.order == 1:
-        preconditioner = ngsolve.Preconditioner(
-            form, "local"
-        )  # multigrid can stall on many regions
+    if setting.order == 1 or setting.hasty:  # at order 1, multigrid can stall on many regions
+        preconditioner = ngsolve.Preconditioner(form, "local")
     else:
         preconditioner = ngsolve.Preconditioner(form, "bddc", coarsetype="h1amg")
     form.Assemble()
@@ -44,13 +45,12 @@ def solve(problem: woi.Problem, setting: Setting, tolerance: float) -> Arrays:
     solution.vec.data = solver * load
     if solver.residuals[-1] > tolerance * solver.residuals[0]:
         raise woi.ProblemError("the finite-element system did not converge; lower the contrasts")
-    return arrays | {"coefficients": solution.vec.FV().NumPy().copy()}
+    return arrays | {"coefficients": solution.vec.FV().NumPy().copy()}, space.mesh
 
 
-def evaluate(problem: woi.Problem, setting: Setting, arrays: Arrays, points: Floats) -> Floats:
+def evaluate(setting: Setting, arrays: Arrays, mesh: Any, points: Floats) -> Floats:
     import ngsolve
 
-    mesh = curved_mesh(problem, arrays)
     solution = ngsolve.GridFunction(ngsolve.H1(mesh, order=setting.order))
     solution.vec.FV().NumPy()[:] = arrays["coefficients"]
     found = mesh(*points.T)

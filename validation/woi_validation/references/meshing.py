@@ -26,9 +26,11 @@ class Setting:
     order: int
     roundness: int = 1  # spheres and ellipsoids get at least 20 * 4**roundness faces
     remesh: bool = False  # replace each Mesh by one of this size, which moves it a little
+    hasty: bool = False  # leave the tetrahedra unimproved, and precondition by the diagonal
 
     def __str__(self) -> str:
-        return f"order {self.order}, size {self.size:g}" + ", remeshed" * self.remesh
+        manner = ", remeshed" * self.remesh + ", hasty" * self.hasty
+        return f"order {self.order}, size {self.size:g}{manner}"
 
 
 def _quadric(surface: Any) -> Floats | None:
@@ -123,7 +125,7 @@ def discretise(problem: woi.Problem, setting: Setting, volume: bool) -> Arrays:
     if not volume:
         return arrays
     mesh = _netgen(problem, arrays)
-    mesh.GenerateVolumeMesh(maxh=size, grading=0.7, optsteps3d=1)
+    mesh.GenerateVolumeMesh(maxh=size, grading=0.7, optsteps3d=0 if setting.hasty else 1)
     faces, cells = mesh.Elements2D().NumPy(), mesh.Elements3D().NumPy()
     if len(np.unique(cells["index"])) < len(parts):
         raise woi.ProblemError("Netgen could not fill every region; give it better triangles")

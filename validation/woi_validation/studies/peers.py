@@ -29,11 +29,19 @@ PROBLEMS: dict[str, tuple[str, dict[str, Any]]] = {
     **{f"inclusions-{count}": ("inclusions", {"count": count}) for count in (100, 1000)},
     **{f"faces-{count}": ("surface", {"faces": count}) for count in (5000, 50000, 500000)},
 }
-_VOLUME = [(0.2, 1, 0), (0.2, 2, 0), (0.1, 2, 0), (0.1, 3, 1), (0.05, 3, 1), (0.05, 4, 2)]
+_VOLUME = [
+    (0.2, 1, 0),
+    (0.2, 2, 0),
+    (0.2, 3, 0),
+    (0.1, 2, 0),
+    (0.1, 3, 1),
+    (0.05, 3, 1),
+    (0.05, 4, 2),
+]
 _SURFACE = [(0.1, 0, 0), (0.2, 1, 0), (0.1, 1, 1), (0.05, 1, 1), (0.05, 2, 2)]
 LADDERS = {
-    "fem": [Setting(*rung) for rung in _VOLUME],
-    "fem-remeshed": [Setting(*rung, remesh=True) for rung in _VOLUME],
+    "fem": [Setting(*rung, hasty=True) for rung in _VOLUME],
+    "fem-remeshed": [Setting(*rung, remesh=True, hasty=True) for rung in _VOLUME],
     "bem": [Setting(*rung) for rung in _SURFACE],
 }
 
@@ -45,15 +53,18 @@ def _peer(truth: Truth, code: str) -> Iterator[Row]:
     ngsolve.SetHeapSize(10**8)
     with ngsolve.TaskManager():
         module.solve(catalogue.case("ball").problem, Setting(0.2, 1), 1e-2)
-        for setting in LADDERS[code]:
+        waiting = LADDERS[code][::-1]
+        while waiting:
+            setting = waiting.pop()
             yield {"setting": str(setting)}
             start = time.perf_counter()
             try:
-                arrays = module.solve(problem, setting, 1e-4)
-            except woi.ProblemError as error:  # a finer setting may still work
+                arrays, mesh = module.solve(problem, setting, 1e-4)
+            except woi.ProblemError as error:  # more care, or a finer setting, may still work
+                waiting += [replace(setting, hasty=False)] * setting.hasty
                 yield {"outcome": f"failed: {error}"}
                 continue
-            values = module.evaluate(problem, setting, arrays, truth.points)
+            values = module.evaluate(setting, arrays, mesh, truth.points)
             seconds, miss = time.perf_counter() - start, relative_error(values, truth.u)
             unknowns = len(arrays["coefficients"])
             yield {"outcome": "ran", "seconds": seconds, "error": miss, "unknowns": unknowns}

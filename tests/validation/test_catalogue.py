@@ -13,6 +13,7 @@ from woi_validation import shapes
 EXACT = [
     ("harmonic", {}),
     *[("point-charge", {"dimension": d}) for d in (3, 4, 5, 6)],
+    ("point-charge", {"dimension": 4, "squared": True}),
     *[("kink", {"dimension": d}) for d in (2, 3, 6)],
     ("shells", {"dimension": 4, "degree": 3}),
     ("shells", {"dimension": 2, "radii": (2, 1.5, 0.5), "sigma": (3, 0.1, 0), "degree": 2}),

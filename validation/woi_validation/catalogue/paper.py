@@ -23,19 +23,23 @@ def harmonic() -> Case:
     return Case("harmonic", driven_by(Polynomial(3), regions), 4, Polynomial(3))
 
 
-def point_charge(dimension: int = 3) -> Case:
-    """Example 2. The middle ellipsoid is centred at 1.3: at the printed 1.4 it cuts the outer."""
+def point_charge(dimension: int = 3, squared: bool = False) -> Case:
+    """Example 2. The middle ellipsoid is centred at 1.3: at the printed 1.4 it cuts the outer.
+
+    The authors' scripts keep 1.4, with every entry of the printed matrices ``squared``.
+    """
     if dimension < 3:
         raise woi.ProblemError(f"point-charge has no dimension {dimension}; use 3 or more")
     regions = []
     for x, (first, second, rest), skew, sigma in [
         (1.3, (1, 0.9, 1.2), 0, 1.1),
-        (1.3, (1.5, 3.2, 2), -1, 1.3),
+        (1.4 if squared else 1.3, (1.5, 3.2, 2), -1, 1.3),
         (1.6, (8, 6, 4), -2, 0.9),
     ]:
         matrix = np.diag(np.array([first, second] + [rest] * (dimension - 2), dtype=float))
         matrix[0, 1] = matrix[1, 0] = skew
-        regions.append(woi.Region(woi.Ellipsoid(x * np.eye(dimension)[0], matrix), sigma))
+        surface = woi.Ellipsoid(x * np.eye(dimension)[0], matrix**2 if squared else matrix)
+        regions.append(woi.Region(surface, sigma))
     return Case("point-charge", driven_by(PointCharge(), regions), dimension + 2, PointCharge())
 
 

@@ -6,6 +6,10 @@ from typing import Any
 from woi_validation.commands import options
 
 _METHODS = ["woi", "woi-vr", "swarm"]
+_AS_PRINTED = (
+    "These are the settings that the paper prints. The authors' scripts take one step fewer, and "
+    "other ellipsoids in example 2, and so have less noise: --as-run uses theirs."
+)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -16,6 +20,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("--full", action="store_true", help="every walker count, not just each series' first")
+    add("--as-run", action="store_true", help="use the steps and shapes of the authors' scripts")
     add("--examples", type=int, nargs="+", choices=range(1, 6), default=range(1, 6))
     add("--methods", nargs="+", choices=_METHODS, default=_METHODS)
     add("--seeds", type=options.count, help="runs of each figure (default: 2, or 5 with --full)")
@@ -40,6 +45,10 @@ def run(args: argparse.Namespace) -> int:
     options.prepare(args)
     report = Report("The paper's examples")
     chosen = [series for series in SERIES if series.example in args.examples]
+    if args.as_run:
+        chosen = [series.scripted() for series in chosen]
+    else:
+        report.text(_AS_PRINTED)
     if not references.available() and max(args.examples) > 3:
         report.text(f"Skipped the errors of examples 4 and 5: {references.ABSENT}")
     known = [series for series in chosen if series.example <= 3 or references.available()]

@@ -56,7 +56,7 @@ def measure(
         truth, digest = truths[series.label]
         if (series.label, method) not in warm:
             warm[series.label, method] = trial.warm_up(truth, method, backend)
-        row: Row = {"example": f"example {series.label}", "published": published, "problem": digest}
+        row: Row = {"example": series.title, "published": published, "problem": digest}
         row |= {"method": method, "walkers": walkers, "queries": queries}
         row |= trial.provenance(warm[series.label, method], seed)
         if old := done.get(tuple(str(row[name]) for name in _KEY)):

@@ -1,6 +1,6 @@
 """The errors that Ding and Stinchcombe publish, in percent, by millions of walkers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 _NONE = float("nan")
@@ -15,6 +15,20 @@ class Series:
     steps: int
     woi: dict[int, float]
     reduced: dict[int, float] = field(default_factory=dict)
+    as_run: bool = field(default=False, kw_only=True)
+
+    @property
+    def title(self) -> str:
+        return f"example {self.label}" + ", as run" * self.as_run
+
+    def scripted(self) -> "Series":
+        """The settings of the authors' scripts (github.com/XinwenDing/Walk-on-Interfaces).
+
+        They sum M terms where the paper's formula has M + 1, and square example 2's matrices.
+        Example 4's steps are already the script's, since the paper gives none.
+        """
+        options = self.options | {"squared": True} if self.example == 2 else self.options
+        return replace(self, options=options, steps=self.steps - (self.example != 4), as_run=True)
 
     def figures(self, method: str) -> dict[int, float]:
         """Errors as fractions, by walkers. The swarm is set beside WoI's."""

@@ -10,7 +10,7 @@ from woi_validation.cli import main
 from woi_validation.commands import peers as peers_command
 from woi_validation.commands import swarm as swarm_command
 from woi_validation.reports import tables
-from woi_validation.studies import peers, targets, trial
+from woi_validation.studies import paper, peers, targets, trial
 from woi_validation.studies.published import SERIES
 
 PROBLEM = """
@@ -39,6 +39,25 @@ def test_the_commands_offer_all_that_the_studies_have():
 def test_all_48_published_errors_are_listed():
     figures = [e for s in SERIES for m in ("woi", "woi-vr") for e in s.figures(m).values()]
     assert pd.Series(figures).count() == 48
+
+
+def test_the_quick_plan_takes_first_counts_and_a_small_swarm():
+    def counts(full):
+        return [run[1:4] for run in paper.plan(SERIES[7:8], ["woi", "swarm"], 1, full, 1)]
+
+    assert counts(False) == [("woi", 10**7, 0.0128), ("swarm", 10**6, 0.0128)]
+    assert counts(True) == [("woi", 10**7, 0.0128), ("swarm", 10**7, 0.0128)]
+
+
+def test_the_authors_settings_are_kept_apart_from_the_printed_ones(tmp_path):
+    command = "paper --examples 2 --methods woi --seeds 1 --scale 1e-3 --queries 20 --no-slices"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("woi_validation.studies.published.SERIES", SERIES[1:2])
+        for flags in ([], ["--as-run"]):
+            assert main([*command.split(), *flags, "--out", str(tmp_path)]) == 0
+    rows = pd.read_csv(tmp_path / "paper.csv")
+    assert rows["example"].tolist() == ["example 2, 3D", "example 2, 3D, as run"]
+    assert rows["steps"].tolist() == [5, 4] and rows["problem"].nunique() == 2
 
 
 def test_paper_resumes_where_it_stopped(tmp_path, monkeypatch):

@@ -68,7 +68,8 @@ def run(args: argparse.Namespace) -> int:
         frame = pd.DataFrame(rows)
         note = (
             f"Mean and standard deviation over seeds, at {queries:,} queries. The constant is "
-            "removed by the mean difference, or at one point. The swarm stands beside WoI's figure."
+            "removed by the mean difference, or at one point. The swarm stands beside WoI's figure"
+            + ("." if args.full else ", though it has a million walkers throughout.")
         )
         report.table("Errors", paper.summarise(frame), note)
         report.table("Slopes", fits.slopes(frame), "Against walkers, with 95% intervals.")

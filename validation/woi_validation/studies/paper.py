@@ -12,6 +12,7 @@ from woi_validation.studies.published import Series
 from woi_validation.studies.trial import Row, Truth
 
 ALLOWED = 1.5  # times the published error
+QUICK_SWARM = 10**6  # walkers, even where the paper has ten times as many
 
 # A stored row is used again only if all of these agree.
 _KEY = ("example", "problem", "method", "walkers", "queries", "seed", "version", "backend")
@@ -26,12 +27,19 @@ def plan(
     chosen: Sequence[Series], methods: Sequence[str], seeds: int, full: bool, scale: float
 ) -> list[tuple[Series, str, int, float, int]]:
     """Series, method, walkers, published error and seed of each run, a whole table at a time."""
+
+    def figures(series: Series, method: str) -> list[tuple[int, float]]:
+        listed = list(series.figures(method).items())
+        if full:
+            return listed
+        return [(QUICK_SWARM, listed[0][1])] if method == "swarm" else listed[:1]
+
     return [
         (series, method, round(scale * walkers), error if scale == 1 else float("nan"), seed)
         for seed in range(seeds)
         for series in chosen
         for method in methods
-        for walkers, error in list(series.figures(method).items())[: None if full else 1]
+        for walkers, error in figures(series, method)
     ]
 
 

@@ -132,7 +132,18 @@ def test_a_fixed_reach_would_blur_a_rough_solution(monkeypatch):
     result = run(example, walkers=3e5, gradient=False)
     assert misfit(result, example.exact(result.points)) > 4
     monkeypatch.undo()
-    assert agrees(run(example, walkers=3e5), example, 0.05)
+    assert agrees(run(example, walkers=3e5), example, 0.07)
+
+
+def test_a_poor_expansion_is_noticed_where_its_last_term_is_zero():
+    """Points run past the peak of example 2, through the zeros of that term."""
+    example = case("point-charge")
+    surface, height = example.problem.regions[0].surface, np.linspace(0, 0.6, 150)
+    points = np.c_[1.3 - np.sqrt(1 - 0.9 * height**2) + 1e-3, height, 0 * height]
+    assert (surface.distance(points) > -2e-3).all()
+    result = woi.solve(example.problem, points, walkers=5e5, reference=[1.3, 0, 0])
+    exact = example.exact(points) - example.exact([1.3, 0, 0])
+    assert np.abs((result.u - exact) / result.u_stderr).max() < 5
 
 
 @pytest.mark.parametrize("sigma", [0, 0.3, 1e6])

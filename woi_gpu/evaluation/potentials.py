@@ -11,7 +11,7 @@ from woi_gpu.files.geometry import Geometry
 from woi_gpu.runs import State
 from woi_gpu.runs.clock import Clock
 from woi_kernels.cpu.proximity import nearest, surfaces_within
-from woi_kernels.green import sphere_area
+from woi_kernels.green import ORDER, sphere_area
 from woi_kernels.scene import Scene
 
 ROWS = 1 << 19  # points evaluated together
@@ -116,8 +116,7 @@ class _Evaluator:
             if not len(row):
                 break
             centers, reach = place_centers(scene, x[row], surface, side, reach)
-            gradient = bool(unsettled[:, 1:].any())
-            change, last = self._expand(x[row], centers, surface, gradient, values.shape[2])
+            change, last = self._expand(x[row], centers, surface, values.shape[2])
             change = (change - applied) * unsettled
             for value, part in zip(values, change):
                 np.add.at(value, row, part)
@@ -133,17 +132,24 @@ class _Evaluator:
         return cut
 
     def _expand(
-        self, x: np.ndarray, centers: np.ndarray, surface: np.ndarray, gradient: bool, columns: int
+        self, x: np.ndarray, centers: np.ndarray, surface: np.ndarray, columns: int
     ) -> np.ndarray:
-        """For each cloud, the change to the plain sum and the last term: (2, clouds, rows, c)."""
-        backend, out = self.backend, np.zeros((2, len(self.clouds), len(x), columns))
-        rows = np.flatnonzero((x != centers).any(axis=1))
-        if len(rows):
+        """For each cloud, the change to the plain sum and the last term: (2, clouds, rows, c).
+
+        A term of u is zero in some directions from the centre, however poor the series. Its
+        gradient is not, so that gives its size.
+        """
+        backend, out = self.backend, np.zeros((2, len(self.clouds), len(x), 1 + x.shape[1]))
+        arms = np.linalg.norm(x - centers, axis=1)
+        if len(rows := np.flatnonzero(arms)):
             points, centers = (backend.to_device(a[rows].astype(np.float32)) for a in (x, centers))
             for j, cloud in enumerate(self.clouds):
-                part = backend.near_correction(points, centers, surface[rows], *cloud, gradient)
-                out[:, j, rows, : part.shape[2]] = backend.to_host(part).swapaxes(0, 1)
-        return out
+                part = backend.near_correction(points, centers, surface[rows], *cloud, True)
+                out[:, j, rows] = backend.to_host(part).swapaxes(0, 1)
+        slope = out[1, :, :, 1:].mean(axis=0)
+        scale = arms / (ORDER * np.linalg.norm(slope, axis=1) + 1e-300)
+        out[1, :, :, 0] = np.einsum("jrk,rk->jr", out[1, :, :, 1:], slope) * scale
+        return out[..., :columns]
 
 
 def _excess(last: np.ndarray, variance: np.ndarray) -> np.ndarray:

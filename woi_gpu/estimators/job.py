@@ -68,9 +68,9 @@ class Job:
         for group in (group for group in model.shared if waiting[group].any()):
             member = np.isin(np.arange(len(counts)), group)
             rows = backend.xp.flatnonzero(backend.to_device(member)[surface])
-            points = (part.take(rows, axis=0) for part in (surface, *samples[:2]))
+            on, position, normal = (part.take(rows, axis=0) for part in (surface, *samples[:2]))
             with suppress(ProblemError):  # the calls below then name the region at fault
-                beta[rows] = model.shared_beta(group, *points, *transfers)  # type: ignore[call-arg]
+                beta[rows] = model.shared_beta(group, on, position, normal, *transfers)
                 waiting[group] = False
         for s in model.driven[waiting[model.driven]].tolist():
             rows = slice(int(ends[s] - counts[s]), int(ends[s]))

@@ -25,6 +25,8 @@ class Model:
     one entry for each surface of `scene`.
     """
 
+    shared: Sequence[np.ndarray] = ()  # groups of surfaces with one flux
+
     def __init__(
         self, regions: Sequence[Region], sources: Sequence[Dipole | PointCurrent], layout: Layout
     ) -> None:
@@ -64,7 +66,7 @@ class Model:
         self.net_error = error * np.abs(self._factor)  # the standard error of `net`
         self.driven = np.flatnonzero(total > 0).astype(np.int32)
         self._drives = {s: drives[s] for s in self.driven.tolist()}
-        self.shared = sharing(self.scene, self._drives)  # groups of surfaces with one flux
+        self.shared = sharing(self.scene, self._drives)
 
     def beta(
         self,

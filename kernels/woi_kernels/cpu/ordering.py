@@ -1,7 +1,5 @@
 """Sort a cloud so that neighbours in the array are neighbours on a surface."""
 
-from typing import Any
-
 import numpy as np
 
 from woi_kernels import scene as scenes
@@ -95,7 +93,13 @@ def _keys(
 
 @bare_kernel
 def _gather(
-    axes: tuple[int, ...], cloud: Cloud, keys: np.ndarray, bits: Any, lo: int, hi: int, out: Cloud
+    axes: tuple[int, ...],
+    cloud: Cloud,
+    keys: np.ndarray,
+    bits: tuple[int, int],
+    lo: int,
+    hi: int,
+    out: Cloud,
 ) -> None:
     """`bits` are those of a key's row, and those below its side."""
     mask = U64((1 << bits[0]) - 1)

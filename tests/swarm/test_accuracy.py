@@ -166,7 +166,7 @@ def test_rtol_is_met_or_reported():
     example = case("kink")
     result = run(example, walkers=None, rtol=0.0015)
     assert agrees(result, example, 0.0015)
-    with pytest.warns(woi.AccuracyWarning, match="rtol=1e-05 was not met.*max_walkers"):
+    with pytest.warns(woi.AccuracyWarning, match="rtol=1e-05 was not met.*max_walkers.*seeds"):
         result = run(example, walkers=None, rtol=1e-5, max_walkers=3e5)
     assert 1e5 < result.stats["walkers"] <= 3e5
 

@@ -82,6 +82,7 @@ def _doubts(queries: Queries, stats: dict[str, Any]) -> list[str]:
         doubts.append(
             f"rtol={stats['rtol']:g} was not met: the error bar is {error:.3g} after "
             f"{stats['walkers']:,} walkers. Raise max_walkers."
+            + (" If that has stopped helping, average runs with different seeds." if swarm else "")
         )
     elif not error <= max(UNUSABLE_ERROR, stats.get("rtol") or 0):
         doubts.append(

@@ -66,7 +66,7 @@ def test_three_spheres_in_other_units():
         [woi.Region(woi.Sphere(center, size * r), s / 3) for r, s in zip(RADII, SIGMA)]
     )
     placed = [woi.Dipole(center + size * row[:3], row[3:]) for row in dipoles]
-    found = woi.leadfield(head, woi.Electrodes(center + size * points), placed, walkers=1e5)
+    found = woi.leadfield(head, woi.Electrodes(center + size * points), placed, walkers=2e5)
     assert right(found, shell_leadfield(RADII, SIGMA, points, dipoles) * 3 / size**2, within=0.02)
 
 
@@ -77,7 +77,7 @@ def test_a_box_with_electrodes_on_its_edges(d):
     points[0, :-1] = points[1, 0] = 0
     dipoles = np.c_[rng.uniform(0.1, 0.8, (3, d)) * size, rng.normal(size=(3, d))]
     box = woi.Problem([woi.Region(woi.Box(0 * size, size), 1)])
-    found = woi.leadfield(box, woi.Electrodes(points), dipoles, walkers=2e4)
+    found = woi.leadfield(box, woi.Electrodes(points), dipoles, walkers=2e5)
     assert right(found, box_leadfield(size, points, dipoles), within=0.04)
 
 

@@ -86,6 +86,11 @@ class Scene(NamedTuple):
         return int(self.center.shape[1])
 
     @property
+    def roundness(self) -> np.ndarray:
+        """Of each surface: d volume / (area x radius), which is 1 for a ball and 0 for a sheet."""
+        return np.asarray(self.dimension * self.volume / (self.area * self.radius))
+
+    @property
     def nested(self) -> bool:
         """Whether no surfaces meet, so that patch i is surface i."""
         return bool(self.plain.all())

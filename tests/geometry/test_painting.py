@@ -59,7 +59,7 @@ def shoot(scene, walkers):
     alpha, rows = np.full(len(scene.patch_surface), 2.0), np.arange(n, dtype=np.int32)
     done, count, dropped = shoot_range(
         *(jit.axes(d), scene, walkers, alpha, np.uint64(3), rows, 0, n),
-        *(make_hits(scene), make_block(d), out),
+        *(make_hits(scene), make_block(d), np.zeros(n, np.int64), out),
     )
     assert done == n
     return Cloud(*(part[:count] for part in out)), dropped

@@ -85,6 +85,7 @@ def test_slow_modes_need_the_second_fit(monkeypatch):
 
 
 def test_an_inclusion_that_few_lines_meet_keeps_its_shape(monkeypatch):
+    retune(monkeypatch, fewest_balanced=np.inf)  # as among conductors, where blocks always act
     cow = shapes.cow()
     small = woi.Mesh(0.4 * cow.vertices, cow.faces)
     example = manufactured([woi.Region(woi.Sphere([0, 0, 0], 2), 1), woi.Region(small, 0)])
@@ -119,8 +120,12 @@ def test_error_bars_hold_over_seeds(d, where):
 def test_the_error_falls_faster_than_the_square_root():
     example, walkers = case("kink"), [6e4, 2.4e5, 9.6e5]
     exact = example.exact(example.points(300, 0))
-    runs = [run(example, 300, walkers=count, gradient=False) for count in walkers]
-    errors = [rms(result.u - exact + exact.mean()) for result in runs]
+
+    def error(count):
+        runs = [run(example, 300, walkers=count, gradient=False, seed=seed) for seed in range(3)]
+        return rms([result.u - exact + exact.mean() for result in runs])
+
+    errors = [error(count) for count in walkers]
     assert np.polyfit(np.log(walkers), np.log(errors), 1)[0] < -0.5
 
 
@@ -222,11 +227,21 @@ def test_a_solve_has_no_noise_floor(monkeypatch):
     assert 0.5 < gradient_misfit(many, example.exact_gradient(many.points)) < 2
 
 
-def test_many_rounds_above_three_dimensions_warn_of_their_bias(monkeypatch):
-    retune(monkeypatch, largest_replica=4096, trusted_rounds=1)
-    example = case("kink", dimension=4)
-    with pytest.warns(woi.AccuracyWarning, match=r"averages \d rounds.*not its bias"):
-        woi.solve(example.problem, example.points(20), walkers=1.2e5, control=False)
+def test_rounds_do_not_expose_a_bias_in_many_dimensions(monkeypatch):
+    """Replicas are tiny, so that blocks would be wide. The points are far from every surface."""
+    retune(monkeypatch, largest_replica=8192)
+    example = case("point-charge", dimension=4)
+    points = np.eye(4)[0] * 1.3 + 0.15 * np.random.default_rng(0).uniform(-1, 1, (20, 4))
+    points[:, 0] -= 0.3
+
+    def score():
+        result = woi.solve(example.problem, points, walkers=1e6, reference="mean", control=False)
+        return misfit(result, example.exact(points))
+
+    assert score() < 2
+    retune(monkeypatch, unaided_gain=0, smallest_block=4096)
+    with pytest.warns(woi.AccuracyWarning, match=r"averages \d+ rounds.*not its bias"):
+        assert score() > 4
 
 
 def test_a_field_that_its_size_limits_says_so(monkeypatch):

@@ -98,7 +98,38 @@ def test_the_survivors_of_the_roulette_stand_for_a_whole_crowd(monkeypatch):
     assert score() > 4
 
 
-@pytest.mark.parametrize("name", ["ring", "series"])
+def test_noise_that_grows_gets_larger_blocks_at_once(monkeypatch):
+    """Blocks start far too small here."""
+    example = case("inclusions", count=30, contrast=1e4)
+    retune(monkeypatch, smallest_block=4, finest_block=4, block_margin=0.1)
+    with pytest.warns(woi.AccuracyWarning, match="not usable"):
+        assert agrees(centered(example), example, 0.3)
+    retune(monkeypatch, rebound=np.inf)
+    with pytest.raises(woi.ProblemError, match="does not die away"):
+        centered(example)
+
+
+def test_noise_on_a_piece_that_is_cut_off_ends_the_run(monkeypatch):
+    """A ring of insulators strands its middle. The rest is the same as round one large hole."""
+    angles = np.arange(8) * np.pi / 4
+    centers = 0.4 * np.c_[np.cos(angles), np.sin(angles)]
+    ring = [woi.Region(woi.Sphere(center, 0.2), 0) for center in centers]
+    tank, plug = woi.Region(woi.Sphere([0, 0], 1), 1, "x"), woi.Region(woi.Sphere([0, 0], 0.4), 0)
+
+    def drop(*regions):
+        problem = woi.Problem([tank, *regions], overlap=True)
+        return woi.solve(problem, [[0.8, 0]], walkers=5e4, reference=[-0.8, 0], control=False)
+
+    with pytest.warns(woi.AccuracyWarning, match="cut a piece of the domain off"):
+        stranded = drop(*ring)
+    filled = drop(*ring, plug)
+    assert abs(stranded.u - filled.u) < 4 * np.hypot(stranded.u_stderr, filled.u_stderr) < 0.1
+    retune(monkeypatch, stranded_rate=2, most_generations=100)
+    with pytest.raises(woi.ProblemError, match="does not die away"):
+        drop(*ring)
+
+
+@pytest.mark.parametrize("name", ["ring", "series", "plate"])
 def test_the_numbers_do_not_depend_on_how_replicas_are_grouped(monkeypatch, name):
     example, results = case(name, **{"dimension": 2} if name == "series" else {}), []
     for batch in (1, 1 << 30):

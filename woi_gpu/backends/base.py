@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from woi_kernels.arrays import Array, Batch, Cloud, Samples, Totals
+from woi_kernels.balance import Balance
 from woi_kernels.terms import Terms
 
 
@@ -45,12 +46,16 @@ class Backend(Protocol):
         is an int64 array of one entry.
         """
 
-    def shoot(self, walkers: Batch, alpha: Array, keys: np.ndarray) -> Batch:
+    def shoot(
+        self, walkers: Batch, alpha: Array, keys: np.ndarray, balance: Balance | None = None
+    ) -> Batch:
         """Deposits at every other crossing of one line per walker, in the walkers' order.
 
         `keys` (host, uint64) names each replica's stream of Sobol directions. A walker takes the
         row that is its rank among the replica's walkers of its sign. On a neutral patch, walkers
         of equal rank then shoot parallel lines, whose deposits cancel far away.
+
+        With `balance`, groups of walkers share the signs of their deposits.
         """
 
     def merge(self, parts: list[Batch], factors: np.ndarray) -> Batch:

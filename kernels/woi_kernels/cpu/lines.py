@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from woi_kernels.arrays import Batch, Cloud
-from woi_kernels.cpu import jit
+from woi_kernels.balance import Balance
+from woi_kernels.cpu import balancing, jit
 from woi_kernels.cpu.batches import empty_cloud
 from woi_kernels.cpu.headings import make_block
 from woi_kernels.cpu.intersection import cross
@@ -124,18 +125,26 @@ def _rank_by_sign(charge: np.ndarray, starts: np.ndarray, rank: np.ndarray) -> N
             positives += positive
 
 
-def shoot(scene: Scene, walkers: Batch, alpha: np.ndarray, keys: np.ndarray) -> Batch:
+def shoot(
+    scene: Scene,
+    walkers: Batch,
+    alpha: np.ndarray,
+    keys: np.ndarray,
+    balance: Balance | None = None,
+) -> Batch:
     """The deposits of one line per walker; see `Backend.shoot`."""
     walkers = walkers._replace(cloud=Cloud(*map(plain, walkers.cloud, CLOUD_TYPES)))
     alpha, axes, starts = plain(alpha, np.float64), jit.axes(scene.dimension), walkers.starts
     rank, losses = np.empty(starts[-1], np.int32), []
     _rank_by_sign(walkers.cloud.charge, starts, rank)
+    before = np.zeros(starts[-1] + 1, np.int64)
 
     def fill(r: int, lo: int, hi: int, hits: Hits, out: Cloud) -> tuple[int, int]:
         first = int(starts[r])
         lines = walkers.replica(r), alpha, np.uint64(keys[r]), rank[first : starts[r + 1]]
+        scratch = hits, make_block(len(axes)), before[first + 1 :]
         reached, rows, lost = shoot_range(
-            axes, scene, *lines, lo - first, hi - first, hits, make_block(len(axes)), out
+            axes, scene, *lines, lo - first, hi - first, *scratch, out
         )
         losses.append((r, lost))
         return first + reached, rows
@@ -144,6 +153,8 @@ def shoot(scene: Scene, walkers: Batch, alpha: np.ndarray, keys: np.ndarray) -> 
     dropped = np.zeros(len(keys), np.int64)
     for replica, lost in losses:
         dropped[replica] += lost
+    if balance is not None:
+        balancing.balance(scene, walkers, Cloud(*columns), before.cumsum(out=before), balance)
     return Batch(Cloud(*columns), ends, dropped=dropped)
 
 

@@ -101,10 +101,12 @@ def _shoot(
     hi: int,
     hits: Hits,
     block: np.ndarray,
+    counts: np.ndarray,
     out: Cloud,
 ) -> tuple[int, int, int]:
     """Each crossing of a patch gets the deposit q sign(t) sign(heading . n) alpha[patch] / 2.
 
+    `counts` starts as zeros, and gets the number of each walker's deposits.
     None is a type of its own, so with `painted` None the painter is not even compiled.
     """
     d = len(axes)
@@ -143,7 +145,7 @@ def _shoot(
             if painted is None:
                 sound = total == 1 + 2 * scene.depth[U(surface)] if surface >= 0 else count & 1 == 0
             if sound:
-                rows = end
+                counts[i], rows = end - rows, end
                 break
             dropped += attempt == ATTEMPTS - 1
     return hi, rows, dropped

@@ -1,16 +1,15 @@
 """Sort a cloud so that neighbours in the array are neighbours on a surface."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from woi_kernels import scene as scenes
 from woi_kernels.arrays import Batch, Cloud
 from woi_kernels.cpu import jit
 from woi_kernels.cpu.batches import empty_cloud
 from woi_kernels.cpu.intrinsics import local, prefetch
 from woi_kernels.cpu.jit import bare_kernel, inline
+from woi_kernels.cpu.normals import Shapes, outward
 from woi_kernels.cpu.threads import over_ranges, over_replicas, thread_count
 from woi_kernels.hilbert import key_layout
 from woi_kernels.scene import Scene
@@ -51,37 +50,6 @@ def _hilbert(axes: tuple[int, ...], cells: np.ndarray, levels: int, keys: np.nda
         keys[i] = keys[i] & ~mask | index
 
 
-class Shapes(NamedTuple):
-    """The few arrays of a scene that keys need; a whole scene is slow to pass and to compile."""
-
-    patch_surface: np.ndarray
-    kind: np.ndarray
-    center: np.ndarray
-    radius: np.ndarray
-    matrix: np.ndarray
-    face_normal: np.ndarray
-
-
-@inline
-def _facing(
-    axes: tuple[int, ...], shapes: Shapes, s: Any, face: int, arm: np.ndarray, along: np.ndarray
-) -> bool:
-    """Whether a surface's normal, at `arm` from its centre, has a positive part `along`."""
-    dot = 0.0
-    if shapes.kind[s] == scenes.BOX:
-        dot = along[face // 2] * (face % 2 - 0.5)
-    elif shapes.kind[s] == scenes.MESH:
-        for k in range(len(axes)):
-            dot += along[k] * shapes.face_normal[U64(face), k]
-    elif shapes.kind[s] == scenes.ELLIPSOID:
-        for j in range(len(axes)):
-            tilt = 0.0
-            for k in range(len(axes)):
-                tilt += shapes.matrix[s, j, k] * along[k]
-            dot += tilt * arm[j]
-    return dot > 0
-
-
 @bare_kernel
 def _keys(
     axes: tuple[int, ...],
@@ -95,7 +63,7 @@ def _keys(
 ) -> None:
     """`span` is the first row of a replica, and a range of its rows."""
     d, (levels, row_bits), (arms, cells, tile) = len(axes), bits, scratch
-    (first, lo, hi), top, arm = span, float(1 << levels), local(axes)
+    (first, lo, hi), top, arm, normal = span, float(1 << levels), local(axes), local(axes)
     for start in range(lo, hi, TILE):
         count = min(TILE, hi - start)
         for i in range(count):
@@ -106,7 +74,11 @@ def _keys(
                 arms[k * TILE + i] = arm[k] = cloud.position[row, k] - shapes.center[s, k]
             arms[d * TILE + i] = shapes.radius[s]
             prefetch(shapes.face_normal, d * cloud.face[U64(min(start + i + AHEAD, hi - 1))])
-            tile[i] = patch + patch + U64(_facing(axes, shapes, s, cloud.face[row], arm, frame[0]))
+            outward(axes, shapes, s, cloud.face[row], arm, normal)
+            along = 0.0
+            for k in range(d):
+                along += normal[k] * frame[0, k]
+            tile[i] = patch + patch + U64(along > 0)
         for i in range(TILE):
             arms[d * TILE + i] = SPAN / arms[d * TILE + i]
         for j in range(d):
@@ -160,7 +132,7 @@ def sort_rows(scene: Scene, batch: Batch, frames: np.ndarray) -> tuple[Batch, np
     cloud, starts, patches = batch.cloud, batch.starts.tolist(), len(scene.patch_surface)
     count, d = cloud.position.shape
     axes, keys, frames = jit.axes(d), np.empty(count, U64), np.ascontiguousarray(frames)
-    shapes = Shapes(*(getattr(scene, name) for name in Shapes._fields))
+    shapes = Shapes.of(scene)
     bits = [key_layout(hi - lo, patches, d) for lo, hi in pairwise(starts)]
 
     def fill(r: int, lo: int, hi: int) -> None:

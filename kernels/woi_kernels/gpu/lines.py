@@ -7,6 +7,7 @@ import numpy as np
 import warp as wp
 
 from woi_kernels.arrays import Array, Batch, Cloud, Samples
+from woi_kernels.balance import Balance
 from woi_kernels.gpu.batches import (
     Shot,
     add_up,
@@ -16,7 +17,7 @@ from woi_kernels.gpu.batches import (
     plain_cloud,
 )
 from woi_kernels.gpu.resident import DeviceScene
-from woi_kernels.gpu.walking import patches, random, sampling, shooting, stepping
+from woi_kernels.gpu.walking import balancing, patches, random, sampling, shooting, stepping
 from woi_kernels.gpu.walking.pool import Pool
 from woi_kernels.sobol import TABLE
 
@@ -91,7 +92,13 @@ def _grown(scene: DeviceScene, slots: dict[str, Any], count: int) -> dict[str, A
     return larger
 
 
-def shoot(scene: DeviceScene, walkers: Batch, alpha: Array, keys: np.ndarray) -> Batch:
+def shoot(
+    scene: DeviceScene,
+    walkers: Batch,
+    alpha: Array,
+    keys: np.ndarray,
+    balance: Balance | None = None,
+) -> Batch:
     """See `Backend.shoot`. A line is traced again only if it found the pool full.
 
     The host waits once, for a report: the slots that were asked for, each replica's dropped lines,
@@ -101,7 +108,10 @@ def shoot(scene: DeviceScene, walkers: Batch, alpha: Array, keys: np.ndarray) ->
     cloud, count = plain_cloud(device, walkers.cloud), len(walkers.cloud.charge)
     if len(alpha) != scene.patches or replicas != len(walkers.counts):
         raise ValueError("A shot takes an alpha for each patch, and a key for each replica.")
-    starts, keys = device.upload(checked_starts(walkers), np.asarray(keys, np.uint64))
+    tables = [] if balance is None else [balance.groups(walkers.counts), balance.signs]
+    starts, keys, *how = device.upload(
+        checked_starts(walkers), np.asarray(keys, np.uint64), *tables
+    )
     report = xp.zeros(1 + replicas + 3 * replicas * scene.patches, np.int64)
     first, counts = xp.empty(count, np.int32), xp.zeros(count + 1, np.int32)
     positives = xp.cumsum(cloud.charge > 0, dtype=np.int32)
@@ -122,6 +132,9 @@ def shoot(scene: DeviceScene, walkers: Batch, alpha: Array, keys: np.ndarray) ->
         before = xp.cumsum(counts, dtype=np.int32)
         out = empty_cloud(device, capacity, scene.dimension)
         device.launch(shooting.collect, count, first, pool, before, out)
+        if how:
+            sharing = partial(balancing.balance_kernel, scene.dimension)
+            device.launch(sharing, capacity, scene.surfaces, cloud, starts, before, *how, out)
         add_up(device, out, before.take(starts), table(report))
         told = device.to_host(report)
         if (asked := int(told[0])) <= capacity:

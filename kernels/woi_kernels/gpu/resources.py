@@ -12,6 +12,7 @@ import warp as wp
 from woi_kernels.gpu import sums
 from woi_kernels.gpu.device import using_warp
 from woi_kernels.gpu.walking import (
+    balancing,
     batches,
     cancelling,
     combing,
@@ -82,6 +83,7 @@ def warp_kernels(d: int) -> dict[str, Any]:
         "step": stepping.step_kernel(d),
         "shoot": shooting.shoot_kernel(d, False),
         "shoot with the painter": shooting.shoot_kernel(d, True),
+        "balance": balancing.balance_kernel(d),
         "patches": patches.patches_kernel(d),
         "slopes": terms.slopes_kernel(d),
         "keys": ordering.keys_kernel(d),

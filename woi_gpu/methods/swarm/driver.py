@@ -1,6 +1,7 @@
 """Run the swarm for a number of walkers, or until the error bar meets `rtol`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,20 +31,20 @@ def estimate(job: Job, queries: Queries, settings: Settings, runner: Runner) -> 
     found = refine(method, settings.rtol)
     found.stats["phases"] |= method.preparation.clock
     found.stats["doubts"] += pinch_doubts(job.model, method.preparation.setup.tuning)
-    found.stats["doubts"] += _bias_doubts(method.preparation.setup, found.stats["replicas"])
+    found.stats["doubts"] += _bias_doubts(method.preparation.setup, found.stats)
     found.stats["at_floor"] = method.at_floor
     return found
 
 
-def _bias_doubts(setup: Setup, replicas: int) -> list[str]:
+def _bias_doubts(setup: Setup, stats: dict[str, Any]) -> list[str]:
     """Wide blocks have a bias that all rounds share, and that their spread cannot show."""
-    rounds = replicas // CLOUDS
-    if setup.narrow or rounds <= setup.tuning.trusted_rounds:
+    rounds, blocked = stats["replicas"] // CLOUDS, stats.pop("blocked", True)
+    if setup.narrow or not blocked or rounds <= setup.tuning.trusted_rounds:
         return []
     return [
         f"This run averages {rounds} rounds, which lowers its noise but not its bias. Above three "
-        f"dimensions, near a peak of the solution, the bias may be about {rounds**0.5 / 2:.1f} "
-        "times the error bar. Allow for that there."
+        "dimensions, corners and high contrasts need blocks, whose bias may be up to about "
+        f"{setup.tuning.wide_bias * rounds**0.5:.1f} times the error bar. Allow for that."
     ]
 
 
@@ -52,6 +53,7 @@ def walk(job: Job, settings: Settings, runner: Runner, max_charges: int) -> Walk
     method = _Walk(job, settings, runner, max_charges)
     found = refine(method, None)
     found.stats["phases"] |= method.preparation.clock
+    del found.stats["blocked"]
     found.stats["doubts"] = pinch_doubts(job.model, method.preparation.setup.tuning)
     return found
 

@@ -46,6 +46,7 @@ def _extrapolated(fine: Replica, coarse: Replica, weight: float) -> Replica:
         terminals=fine.terminals + weight * (fine.terminals - coarse.terminals),
         limited=fine.limited or coarse.limited,
         stranded=fine.stranded or coarse.stranded,
+        blocked=fine.blocked or coarse.blocked,
         decay=fine.decay,
         lines=fine.lines + coarse.lines,
         dropped=fine.dropped + coarse.dropped,

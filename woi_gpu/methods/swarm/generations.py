@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from woi_gpu.methods.swarm import moves, seeding
+from woi_gpu.methods.swarm.balancing import balance_for
 from woi_gpu.methods.swarm.deflation.ledger import Ledger
 from woi_gpu.methods.swarm.history import History, kept_for
 from woi_gpu.methods.swarm.pace import Pace
@@ -35,11 +36,21 @@ class Replica(NamedTuple):
     terminals: np.ndarray  # see `Ledger.terminals`
     limited: bool  # whether `keep` made it thinner than its walkers deserve
     stranded: bool  # see `Pace`
+    blocked: bool  # see `Pace`
     decay: np.ndarray  # V / V0 after each generation
     lines: int
     dropped: int  # lines that failed every attempt
     hits: np.ndarray  # deposits on each patch
     clock: Clock
+
+
+class _Shot(NamedTuple):
+    """A generation's deposits, and each replica's choices for them."""
+
+    deposits: Batch
+    factors: np.ndarray  # (3, R); see `Step.factors`
+    blocks: np.ndarray  # (R, cells)
+    unaided: np.ndarray  # (R,) whether it does without blocks
 
 
 def run_replicas(setup: Setup, tasks: Sequence[Task]) -> list[Replica]:
@@ -97,34 +108,38 @@ class _Swarm:
         self.generation += 1
         weights = self.active * [float(pace.weight) for pace in self.paces]
         with self.clock("shoot"):
-            deposits, factors, blocks = self._shoot()
+            shot = self._shoot()
         with self.clock("step"):
-            deposits = self._step(deposits, factors, weights)
-        cancelled = self._cancel(deposits, blocks)
+            deposits = self._step(shot.deposits, shot.factors, weights)
+        cancelled = self._cancel(deposits, shot.blocks, shot.unaided)
         with self.clock("comb"):
-            self.earlier, self.walkers = self.walkers, self._comb(cancelled, weights)
+            self.earlier, self.walkers = self.walkers, self._comb(cancelled)
         if self.keeps_history:
             with self.clock("compress"):
                 self.history.add(self.walkers if self.setup.narrow else deposits, weights)
 
-    def _shoot(self) -> tuple[Batch, np.ndarray, np.ndarray]:
-        """The deposits of a line from each walker, each replica's step, and the blocks for them."""
+    def _shoot(self) -> _Shot:
+        """Send a line from each walker, and choose what to do with the deposits."""
+        setup, lines = self.setup, self.walkers.counts
         keys = np.array([derive(task.key, self.generation) for task in self.tasks], np.uint64)
-        deposits = self.backend.shoot(self.walkers, self.setup.job.alpha, keys)
-        totals, lines = self.backend.totals(deposits), self.walkers.counts
+        balance = balance_for(setup, lines)
+        deposits = self.backend.shoot(self.walkers, setup.job.alpha, keys, balance)
+        totals = self.backend.totals(deposits)
         self.lines += lines
         self.dropped += 0 if deposits.dropped is None else deposits.dropped
         self.hits += totals.rows
-        setup, factors = self.setup, np.zeros((3, len(keys)))
+
+        factors, unaided = np.zeros((3, len(keys))), np.zeros(len(keys), bool)
         blocks = np.ones((len(keys), setup.cells.counts.sum()), np.int64)
         for r in np.flatnonzero(self.active).tolist():
             pace, rows = self.paces[r], totals.rows[r]
             factors[:, r] = pace.shot(int(lines[r]), int(rows.sum()), float(totals.size[r].sum()))
+            unaided[r] = pace.goes_unaided(balance is not None and balance.signs[r].any())
             blocks[r] = setup.cells.blocks(
                 moves.block_sizes(setup, rows // pace.fineness, pace.gain, pace.caution),
                 moves.band_block(setup, pace.gain, pace.caution, self.generation),
             )
-        return deposits, factors, blocks
+        return _Shot(deposits, factors, blocks, unaided)
 
     def _step(self, deposits: Batch, factors: np.ndarray, weights: np.ndarray) -> Batch:
         """The next term: the deposits, any momentum or damping, and the constraints' layers."""
@@ -132,18 +147,24 @@ class _Swarm:
         sizes = np.array([pace.size for pace in self.paces])
         return self.ledger.restored(deposits, self.generation, weights, sizes, self.walkers.counts)
 
-    def _cancel(self, deposits: Batch, blocks: np.ndarray) -> Batch:
-        """The deposits in order, with opposite charges cancelled among neighbours."""
-        frames = [self._frames(), self._frames()]
-        if self.setup.cells.needed:
-            with self.clock("cancel"):
-                return self.setup.cells.cancelled(deposits, blocks, frames)
-        with self.clock("order"):
-            ordered = self.backend.order(deposits, frames[0])
+    def _cancel(self, deposits: Batch, blocks: np.ndarray, unaided: np.ndarray) -> Batch:
+        """The deposits in order. Opposite charges cancel in blocks, but for `unaided` replicas."""
+        frames, cells = [self._frames(), self._frames()], self.setup.cells
+        if unaided.any() or not cells.needed:
+            with self.clock("order"):
+                ordered = self.backend.order(deposits, frames[0])
         with self.clock("cancel"):
-            return self.backend.cancel(ordered, blocks, frames[1])
+            if (unaided == self.active).all():
+                return ordered
+            if cells.needed:
+                cancelled = cells.cancelled(deposits, blocks, frames)
+            else:
+                cancelled = self.backend.cancel(ordered, blocks, frames[1])
+        if not unaided.any():
+            return cancelled
+        return self.backend.merge([ordered, cancelled], np.array([unaided, ~unaided], float))
 
-    def _comb(self, cancelled: Batch, weights: np.ndarray) -> Batch:
+    def _comb(self, cancelled: Batch) -> Batch:
         """New walkers of equal size, with no net charge on any closed group."""
         totals = self.backend.totals(cancelled)
         shares = self.setup.closed.shares(totals, 0.0)
@@ -174,6 +195,7 @@ class _Swarm:
                 terminals=terminals[r],
                 limited=bool(limited[r]),
                 stranded=pace.stranded,
+                blocked=pace.blocked,
                 decay=np.array(pace.decay),
                 lines=int(self.lines[r]),
                 dropped=int(self.dropped[r]),

@@ -22,7 +22,7 @@ class History:
     def add(self, generation: Batch, weights: np.ndarray) -> None:
         """Keep a generation, and thin the replicas whose answers have grown too large."""
         tuning = self.setup.tuning
-        largest = self.setup.largest(tuning.largest_cloud)
+        largest = tuning.largest_cloud
         self.parts.append((generation, weights))
         self.counts += generation.counts * (weights != 0)
         if (full := self.counts > tuning.cloud_slack * largest).any():
@@ -47,4 +47,4 @@ def kept_for(setup: Setup, walkers: int, decay: list[float]) -> int:
     tuning = setup.tuning
     share = tuning.kept_shares[0 if setup.narrow else 1] * max(sum(decay), 2)
     enough = max(share * walkers, 2 * tuning.fewest_walkers)
-    return int(min(enough, setup.largest(tuning.largest_cloud)))
+    return int(min(enough, tuning.largest_cloud))

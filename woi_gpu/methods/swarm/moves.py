@@ -40,7 +40,6 @@ def block_sizes(setup: Setup, deposits: np.ndarray, gain: float, caution: int) -
     """The block of each patch of one replica, from its numbers of deposits.
 
     A patch that gets few deposits has smaller blocks, since a few wide ones would erase its shape.
-    A whole sphere loses little: its charge is mostly the dipole that a block keeps.
     """
     tuning, stable = setup.tuning, stable_block(setup, gain)
     usual = max(tuning.smallest_block, stable)
@@ -49,8 +48,7 @@ def block_sizes(setup: Setup, deposits: np.ndarray, gain: float, caution: int) -
     ample = float(deposits.sum()) ** tuning.block_growth[setup.dimension - 2]
     usual = caution * int(max(usual, ample))
     finest = caution * int(max(tuning.finest_block, stable))
-    fitted = np.minimum(np.maximum(deposits // tuning.fewest_blocks, finest), usual)
-    return np.where(setup.whole_spheres, usual, fitted)
+    return np.asarray(np.minimum(np.maximum(deposits // tuning.fewest_blocks, finest), usual))
 
 
 def band_block(setup: Setup, gain: float, caution: int, generation: int) -> int:

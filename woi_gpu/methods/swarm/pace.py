@@ -58,6 +58,7 @@ class Pace:
         self.caution = 1  # multiplies blocks and the smallest population
         self.weight = 1  # of the generations in the answer; more once it has survived the roulette
         self.stranded = False  # whether it ended with charge on a piece that is cut off
+        self.blocked = False  # whether blocks have had enough of its charge to leave a bias
         self._survivor = survivor
         self._fewest = self.tuning.fewest_walkers
         self._momentum = 0.0
@@ -79,6 +80,12 @@ class Pace:
         per_line = max(deposits / walkers, 1.0)
         self._fewest = self.caution * fewest_walkers(self.setup, self.gain, per_line, self.caution)
         return self._step.factors(previous)
+
+    def goes_unaided(self, balanced: bool) -> bool:
+        """Whether the latest shot shrank V so much that its deposits need no blocks."""
+        unaided = balanced and self.gain < self.tuning.unaided_gain
+        self.blocked |= not unaided and self.decay[-1] > self.tuning.harmless_level
+        return unaided
 
     def record(self, sizes: np.ndarray) -> None:
         """Take in a new generation's V on each patch."""

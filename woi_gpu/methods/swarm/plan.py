@@ -97,7 +97,8 @@ def plan_for(setup: Setup) -> Plan:
         smallest = (1 + tuning.fineness) * coarse
     else:
         smallest = fewest_walkers(setup, gain, per_line)
-    largest = min(setup.largest(tuning.largest_replica), int(tuning.largest_generation / per_line))
+    usual = tuning.largest_replica * (1 if setup.narrow else tuning.wide_share)
+    largest = int(min(usual, tuning.largest_generation / per_line))
     oversampling = min(oversampling, tuning.most_oversampling)
     return Plan(smallest, max(largest, smallest), oversampling, per_line, d, tuning)
 

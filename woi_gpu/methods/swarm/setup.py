@@ -3,8 +3,6 @@
 from copy import copy
 from functools import cached_property
 
-import numpy as np
-
 from woi_gpu.methods.control import Control
 from woi_gpu.methods.job import Job
 from woi_gpu.methods.swarm import tuning
@@ -54,19 +52,8 @@ class Setup:
         """Whether blocks are narrow enough for cancelled charges to stand for the deposits."""
         return self.dimension <= self.tuning.narrow_dimensions
 
-    def largest(self, count: int) -> int:
-        """A limit on walkers or charges, lowered where each takes more memory."""
-        return count if self.narrow else int(self.tuning.wide_share * count)
-
     @cached_property
     def porous(self) -> bool:
         """Whether insulators meet other surfaces, and so may cut a piece of the domain off."""
         model = self.job.model
         return bool(((model.sigma == 0) & ~model.scene.plain).any())
-
-    @cached_property
-    def whole_spheres(self) -> np.ndarray:
-        """Which patches are whole spheres."""
-        scene = self.job.model.scene
-        longest, shortest = scene.semi_axes[:, 0], scene.semi_axes[:, -1]
-        return ((shortest > 0) & (longest == shortest) & scene.plain)[scene.patch_surface]

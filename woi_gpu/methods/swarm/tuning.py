@@ -15,10 +15,14 @@ class Tuning:
     # Replicas
     largest_replica: int = 1 << 19
     """Walkers. Larger replicas are more accurate, but take more memory."""
-    wide_share: float = 0.7
-    """Of that and of `largest_cloud`, above 3D: `point-charge` in 6D must stay under 1 GB."""
-    trusted_rounds: int = 8
-    """Above 3D. With more, the noise may fall under the blocks' bias: `point-charge` in 6D."""
+    wide_share: float = 0.5
+    """Of that, above 3D. Larger replicas gain nothing there, and their clouds would be thinned
+    harder: `point-charge` in 6D."""
+    trusted_rounds: int = 4
+    """Above 3D, where blocks are needed. With more, the noise may fall under their bias: `box`
+    in 6D."""
+    wide_bias: float = 0.7
+    """That bias at its worst, as a share of one round's standard error."""
     largest_generation: int = 1 << 21
     """Deposits that the first generation aims to stay under, for the memory of `inclusions`."""
     most_deposits: int = 30_000_000
@@ -33,8 +37,22 @@ class Tuning:
     """Seeds for each walker where beta is even."""
     peak_exponent: float = 2 / 3
     """A peaked beta gets more seeds, by its peakedness to this power: `point-charge`."""
-    most_oversampling: float = 32.0
+    most_oversampling: float = 8.0
     """The limit of that."""
+
+    # Balancing
+    group: int = 128
+    """Walkers that share the signs of their deposits. More cost more than they gain: `kink`."""
+    fewest_balanced: int = 512
+    """Walkers, in proportion to a patch's share of the area. Pinning the net charge of n balanced
+    deposits has a bias of 1 / n: `inclusions`."""
+    balanced_roundness: float = 0.45
+    """Of the boundary. In a thinner one, balancing adds noise to the slow modes: `rod`, `ring`."""
+    unaided_gain: float = 0.8
+    """A generation that balanced lines shrink by this much needs no blocks, and so has no bias
+    from them: `point-charge` in 6D."""
+    harmless_level: float = 0.02
+    """V / V0 below which the blocks' bias is too small for a long run to show."""
 
     # Blocks
     smallest_block: int = 64
@@ -42,7 +60,8 @@ class Tuning:
     block_margin: float = 4.0
     """Deposits for each fitted number and each unit of squared gain: `inclusions`."""
     block_growth: tuple[float, ...] = (0.45, 0.4)
-    """In 2D and 3D a block has n^growth of n deposits, where its bias is still under the noise."""
+    """In 2D and 3D a block has n^growth of n deposits, where its bias is still under the noise:
+    `series` at 3 million walkers."""
     fewest_blocks: int = 64
     """On a patch, as far as `finest_block` allows. Fewer would erase the shape of the `cow`."""
     finest_block: int = 16
@@ -57,9 +76,10 @@ class Tuning:
     band_block: int = 8
     """The fewest deposits in a block of a band: `cube`."""
     fewest_band_blocks: int = 16
-    """In a band, however small that makes them. Fewer would leak current round a `barrier`."""
+    """In a band, however small that makes them. Fewer bias the current of `disc-electrode`."""
     early_generations: int = 4
-    """They hold most of the singular charge, so their bands' blocks are half the stable size."""
+    """They hold most of the singular charge, so their bands' blocks are half the stable size:
+    `cube`, `disc-electrode`."""
     junction_bias: float = 0.9
     """Of one round's standard error: what blocks still shift the conductors' currents by, where
     there are bands. It is added to their error bars: `disc-electrode`, `cube`."""
@@ -109,7 +129,7 @@ class Tuning:
     patience: int = 30
     """Generations without a new low of V, after which blocks and the population are doubled."""
     rebound: float = 4.0
-    """They are doubled at once if V is this many times its low: `inclusions` of high contrast."""
+    """They are doubled at once if V is this many times its low, or it could overflow meanwhile."""
     most_caution: int = 16
     """The limit of that doubling."""
     longest_stall: int = 300

@@ -143,6 +143,11 @@ def where_below(typing: Any, x: Any, limit: Any, below: Any, otherwise: Any) -> 
 
 
 @primitive
+def magnitude(typing: Any, x: Any) -> Any:
+    return x(x), _by_row(lambda builder, row: call(builder, f"llvm.fabs.v{LANES}f32", ROW, row))
+
+
+@primitive
 def reciprocal(typing: Any, x: Any) -> Any:
     return x(x), _by_row(lambda builder, row: builder.fdiv(constant(1.0), row))
 

@@ -32,20 +32,20 @@ HALF_LN2 = math.log(2) / 2
 
 
 @primitive
-def _floor(typing: Any, axes: Any) -> Any:
+def floor(typing: Any, axes: Any) -> Any:
     value = green.floor(len(axes))
     return types.float64(axes), lambda context, *_: context.get_constant(types.float64, value)
 
 
 @inline
-def _powers(axes: tuple[int, ...], r2: Vector) -> tuple[Vector, Vector]:
+def powers(axes: tuple[int, ...], r2: Vector) -> tuple[Vector, Vector]:
     """r^-2 and r^(2-d); below the floor, r^-2 is zero, and so is r^(2-d) if d > 2."""
     d = len(axes)
     if d % 2:
-        power = where_below(r2, _floor(axes), 0, rsqrt(r2))
+        power = where_below(r2, floor(axes), 0, rsqrt(r2))
         inverse = power * power
     else:
-        power, inverse = spread(1), where_below(r2, _floor(axes), 0, reciprocal(r2))
+        power, inverse = spread(1), where_below(r2, floor(axes), 0, reciprocal(r2))
     for _ in range(d // 2 - 1):
         power *= inverse
     return inverse, power
@@ -54,7 +54,7 @@ def _powers(axes: tuple[int, ...], r2: Vector) -> tuple[Vector, Vector]:
 @inline
 def _floored(axes: tuple[int, ...], r2: Vector) -> Vector:
     """What to take the logarithm of, so that it is zero below the floor."""
-    return where_below(r2, _floor(axes), 1, r2)
+    return where_below(r2, floor(axes), 1, r2)
 
 
 @inline
@@ -75,7 +75,7 @@ def add_potential(
         while j < start + count:
             q, offset = load(tile, j), load_rows(tile, STRIDE + j, axes) - x
             r2 = dot(offset, offset)
-            inverse, power = _powers(axes, r2)
+            inverse, power = powers(axes, r2)
             u += q * (log2(_floored(axes, r2)) if d == 2 else power)
             if gradient:
                 grad += (q * inverse * power) * offset
@@ -109,8 +109,8 @@ def add_correction(
             q, y = load(tile, j), load_rows(tile, STRIDE + j, axes)
             offset, b = y - x, y - c
             r2, b2 = dot(offset, offset), dot(b, b)
-            r_inverse, r_power = _powers(axes, r2)
-            b_inverse, b_power = _powers(axes, b2)
+            r_inverse, r_power = powers(axes, r2)
+            b_inverse, b_power = powers(axes, b2)
             s, t = dot(a, b) * b_inverse, a2 * b_inverse
             # On entry to step n: g and before are G_{n-1} and G_{n-2}, term is that of degree n,
             # and earlier is G_0 + ... + G_{n-2}.

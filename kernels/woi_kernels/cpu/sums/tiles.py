@@ -94,6 +94,19 @@ def spread_point(typing: Any, points: Any, index: Any, axes: Any) -> Any:
     return Lanes(d)(points, index, axes), generate
 
 
+@primitive
+def spread_local(typing: Any, point: Any, axes: Any) -> Any:
+    """A float64 array of d numbers, in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(point)(context, builder, arguments[0]).data
+        numbers = [builder.load(builder.gep(data, [cgutils.intp_t(k)])) for k in range(len(axes))]
+        rows = [repeat(builder, builder.fptrunc(number, FLOAT)) for number in numbers]
+        return cgutils.pack_array(builder, rows)
+
+    return Lanes(len(axes))(point, axes), generate
+
+
 @inline
 def aligned(buffer: np.ndarray) -> int:
     """The first index of `buffer` that starts a cache line; it is less than LANES."""
@@ -102,7 +115,7 @@ def aligned(buffer: np.ndarray) -> int:
 
 def new_tile(dimension: int) -> np.ndarray:
     """Room for a tile that starts at `aligned`."""
-    return np.empty((dimension + 1) * STRIDE + LANES, np.float32)
+    return np.zeros((dimension + 1) * STRIDE + LANES, np.float32)
 
 
 @inline

@@ -46,8 +46,7 @@ def _find(model: Model, pairs: np.ndarray, tuning: Tuning) -> np.ndarray:
     better = np.where(np.isfinite(sigma[other]), sigma[other], 0.0)
     poor = np.unique(own[(own >= 0) & (tuning.barrier_contrast * sigma[own] < better)])
     poor = poor[~scene.plain[poor] & (poor >= model.bounded)]
-    roundness = scene.dimension * scene.volume[poor] / (scene.area[poor] * scene.radius[poor])
-    flat = poor[roundness < tuning.barrier_roundness]
+    flat = poor[scene.roundness[poor] < tuning.barrier_roundness]
     return flat[np.argsort(-scene.area[flat], kind="stable")[: tuning.most_barriers]]
 
 

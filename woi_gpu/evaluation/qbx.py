@@ -13,9 +13,9 @@ from woi_gpu.evaluation import truncation
 from woi_gpu.evaluation.centers import SMALLEST, place_centers
 from woi_gpu.evaluation.clouds import Clouds, mean_and_variance
 from woi_gpu.evaluation.expansions import SPAN, Expansions, nearest_walls
+from woi_gpu.evaluation.last_terms import LastTerms
 from woi_gpu.evaluation.sharpness import TIP, features_near
 from woi_gpu.problems.geometry import Geometry
-from woi_kernels.green import ORDER
 
 LEVELS = 8  # radii that are tried at most
 NOISE_STEP = 4.0  # the next radius covers so many times less area
@@ -33,12 +33,18 @@ class Sites(NamedTuple):
 
 
 def expand(
-    geometry: Geometry, clouds: Clouds, expansions: Expansions, values: np.ndarray
+    geometry: Geometry,
+    clouds: Clouds,
+    expansions: Expansions,
+    values: np.ndarray,
+    terms: LastTerms,
+    first_row: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Correct the plain sums `values`, (clouds, points, columns), in place.
 
     Returns what each expansion added, (clouds, E, columns), and the square of what it may have
-    cut off, (E, columns).
+    cut off, (E, columns). In a run of several rounds, `terms` pools their last terms, and
+    `first_row` is the number of the first point among all those of the run.
     """
     scene, count, columns = geometry.scene, len(expansions.row), values.shape[2]
     added, cut = np.zeros((len(clouds), count, columns)), np.zeros((count, columns))
@@ -47,15 +53,19 @@ def expand(
     centers, radius = place_centers(scene, expansions)
     shrink = max(SHORTEST_STEP, NOISE_STEP ** (-1 / (scene.dimension - 1)))
     active, unsettled = np.arange(count), np.ones((count, columns), bool)
+    first_surface = expansions.surface[np.searchsorted(expansions.owner, active)]
+    names = (first_row + expansions.row.astype(np.int64)) * len(scene.kind) + first_surface
     for level in range(LEVELS):
-        change, last = _taylor(clouds, expansions, centers, columns)
-        change = (change - added[:, active]) * unsettled
+        change, slopes = _taylor(clouds, expansions, centers)
+        change = (change[:, :, :columns] - added[:, active]) * unsettled
         added[:, active] += change
         add_rows(values, expansions.row, change)
 
         variance = clouds.share * mean_and_variance(values[:, expansions.row])[1]
         arm = np.linalg.norm(expansions.x - centers, axis=1)
-        series = truncation.Series(*mean_and_variance(last), variance, arm, radius, clouds.share)
+        _, share, last, noise = terms.pooled(names[active] * LEVELS + level, slopes, arm)
+        judged = last[:, :columns], noise[:, :columns], variance
+        series = truncation.Series(*judged, arm, radius, share[:, None])
         if level == 0:
             sites = _survey(geometry, clouds, expansions, centers, series)
         lost, matters = truncation.tail(series, sites.feature, sites.power)
@@ -108,13 +118,9 @@ def add_rows(values: np.ndarray, row: np.ndarray, change: np.ndarray) -> None:
 
 
 def _taylor(
-    clouds: Clouds, expansions: Expansions, centers: np.ndarray, columns: int
+    clouds: Clouds, expansions: Expansions, centers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each polynomial less the plain sum, and its last term: both are (clouds, E, columns).
-
-    A term of u is zero in some directions from the centre, however poor the series. Its gradient
-    is not, so that gives its size.
-    """
+    """Each polynomial less the plain sum, (clouds, E, 1 + d), and its last term's gradient."""
     x, owner, surface = expansions.x, expansions.owner, expansions.surface
     arm = np.linalg.norm(x - centers, axis=1)
     sums = np.zeros((len(clouds), len(x), 2, 1 + x.shape[1]))
@@ -123,8 +129,4 @@ def _taylor(
         members = members[np.argsort(surface[members], kind="stable")]
         owner = owner[members]
         add_rows(sums, owner, clouds.expand(x[owner], centers[owner], surface[members]))
-    change, last = sums[:, :, 0], sums[:, :, 1]
-    slope = last[:, :, 1:].mean(axis=0)
-    scale = arm / (ORDER * np.linalg.norm(slope, axis=1) + 1e-300)
-    last[:, :, 0] = np.einsum("jrk,rk->jr", last[:, :, 1:], slope) * scale
-    return change[:, :, :columns], last[:, :, :columns]
+    return sums[:, :, 0], sums[:, :, 1, 1:]

@@ -17,12 +17,12 @@ ROUND_NOISE = 4.0  # variances that one round of many takes off, so that its noi
 class Series(NamedTuple):
     """E expansions, with a column for u and any for the gradient."""
 
-    last: np.ndarray  # (E, columns) the last term, as the mean over clouds
+    last: np.ndarray  # (E, columns) the last term, as the mean over clouds and rounds
     noise: np.ndarray  # the variance of that mean
     variance: np.ndarray  # that of the point's whole value, at the end of the run
     arm: np.ndarray  # (E,) from the centre to the point
     radius: np.ndarray
-    share: float  # of the run, in these clouds
+    share: np.ndarray  # (E, 1) of the run, in the clouds that the mean is of
 
 
 class Tail(NamedTuple):

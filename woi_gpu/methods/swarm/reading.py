@@ -38,21 +38,21 @@ class Reader(NamedTuple):
 
     def added(self, earlier: State, walk: Walk, share: float) -> State:
         """The mean of an earlier reading, if any, and that of a walk which is `share` of a run."""
-        state = self._values(walk, share)
+        state = self._values(earlier, walk, share)
         if earlier:
             weight = walk.replicas / walk.stats["replicas"]
             state = Clock.of(earlier).added_to(_averaged(earlier, state, weight))
         stats = walk.stats | {"doubts": walk.stats.get("doubts", []) + self._doubts(walk)}
         return state | {"stats": np.array(json.dumps(stats))}
 
-    def _values(self, walk: Walk, share: float) -> State:
+    def _values(self, earlier: State, walk: Walk, share: float) -> State:
         """u = the clouds' potential + their constant + the sources' field + the control variate."""
         backend, geometry, queries, batch, advance = self
         x, walkers = queries.x[batch], walk.stats["walkers"] / walk.stats["replicas"]
         each = walkers * walk.replicas / len(walk.clouds)
         gradient, outside = queries.gradient, queries.outside
         state = potentials(
-            backend, geometry, walk.clouds, each, x, gradient, outside, advance, share
+            backend, geometry, walk.clouds, each, x, gradient, outside, advance, share, earlier
         )
         for name, power in (("u", 1), ("grad", 1), ("grad_variance", 2), ("cut", 2)):
             state[name] *= walk.strength**power

@@ -29,8 +29,9 @@ class LastTerms:
 
     def __init__(self, earlier: State, share: float, dimension: int) -> None:
         none = Terms(np.zeros(0, np.int64), np.zeros(0), *np.zeros((2, 0, 1 + dimension)))
-        stored = (earlier.get(PREFIX + name, empty) for name, empty in none._asdict().items())
-        self.earlier, self.share, self.latest = Terms(*stored), share, list[Terms]()
+        stored = [earlier[PREFIX + name] for name in Terms._fields if PREFIX + name in earlier]
+        self.earlier, self.share = Terms(*stored) if stored else none, share
+        self.latest: list[Terms] = []
 
     def pooled(self, key: np.ndarray, slopes: np.ndarray, arm: np.ndarray) -> Terms:
         """Take in the gradients of this round's last terms, (clouds, E, d).

@@ -61,7 +61,7 @@ def test_no_current_leaks_round_a_thin_barrier(monkeypatch):
         assert result.currents_stderr[1] < 0.04 * example.currents[1]
         return score(result.currents, result.currents_stderr, example.currents)
 
-    retune(monkeypatch, negligible=20.0, slow_population=1.0)
+    retune(monkeypatch, negligible=20.0, roulette_level=0, slow_population=1.0)
     assert misfit() < 4
     retune(monkeypatch, most_barriers=0, banded_share=2.0)
     assert misfit() > 5

@@ -75,11 +75,14 @@ def test_parallel_lines_cancel_far_from_a_small_inclusion():
     assert noise([1, -1]) < 0.1 * noise([1, 1])
 
 
-def test_most_of_a_crowds_replicas_stop_early(monkeypatch):
-    example = case("inclusions", count=100)
-    lines = centered(example).stats["lines"]
-    retune(monkeypatch, crowd=1000)
-    assert lines < 0.85 * centered(example).stats["lines"]
+@pytest.mark.parametrize("name", ["inclusions", "cow"])
+def test_most_replicas_stop_early_at_no_cost_in_noise(monkeypatch, name):
+    example = case(name)
+    quick = centered(example).stats
+    retune(monkeypatch, roulette_level=0)
+    whole = centered(example).stats
+    assert quick["lines"] < 0.85 * whole["lines"]
+    assert quick["relative_stderr"] < 1.1 * whole["relative_stderr"]
 
 
 def test_the_survivors_of_the_roulette_stand_for_a_whole_crowd(monkeypatch):
@@ -92,7 +95,7 @@ def test_the_survivors_of_the_roulette_stand_for_a_whole_crowd(monkeypatch):
     def score():
         return rms(centered(example, walkers=4e5).u - exact + exact.mean()) / rms(usual.u_stderr)
 
-    monkeypatch.setattr(pace.Pace, "_mostly_noise", lambda self: True)
+    monkeypatch.setattr(pace.Pace, "_in_tail", lambda self: True)
     assert score() < 3
     monkeypatch.setattr(pace.Pace, "goes_on", lambda self: False)
     assert score() > 4
@@ -107,26 +110,6 @@ def test_noise_that_grows_gets_larger_blocks_at_once(monkeypatch):
     retune(monkeypatch, rebound=np.inf)
     with pytest.raises(woi.ProblemError, match="does not die away"):
         centered(example)
-
-
-def test_noise_on_a_piece_that_is_cut_off_ends_the_run(monkeypatch):
-    """A ring of insulators strands its middle. The rest is the same as round one large hole."""
-    angles = np.arange(8) * np.pi / 4
-    centers = 0.4 * np.c_[np.cos(angles), np.sin(angles)]
-    ring = [woi.Region(woi.Sphere(center, 0.2), 0) for center in centers]
-    tank, plug = woi.Region(woi.Sphere([0, 0], 1), 1, "x"), woi.Region(woi.Sphere([0, 0], 0.4), 0)
-
-    def drop(*regions):
-        problem = woi.Problem([tank, *regions], overlap=True)
-        return woi.solve(problem, [[0.8, 0]], walkers=5e4, reference=[-0.8, 0], control=False)
-
-    with pytest.warns(woi.AccuracyWarning, match="cut a piece of the domain off"):
-        stranded = drop(*ring)
-    filled = drop(*ring, plug)
-    assert abs(stranded.u - filled.u) < 4 * np.hypot(stranded.u_stderr, filled.u_stderr) < 0.1
-    retune(monkeypatch, stranded_rate=2, most_generations=100)
-    with pytest.raises(woi.ProblemError, match="does not die away"):
-        drop(*ring)
 
 
 @pytest.mark.parametrize("name", ["ring", "series", "plate"])

@@ -26,7 +26,7 @@ class Task(NamedTuple):
     key: int
     walkers: int
     seeds: int
-    survivor: bool  # of a crowd's Russian roulette
+    survivor: bool  # of the Russian roulette
     keep: int  # the most charges that it may return; 0 if only the terminals are read
     fineness: int = 1  # how many times more walkers it has than a run with the same blocks
 

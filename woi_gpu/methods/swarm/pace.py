@@ -115,13 +115,13 @@ class Pace:
         return int(max(self._deserved(), for_shapes, self._fewest))
 
     def goes_on(self) -> bool:
-        """Whether another generation is needed. In a crowd this plays Russian roulette."""
+        """Whether another generation is needed. In the tail this plays Russian roulette."""
         if self._rest() < 1:
             return False
         if self._is_stranded():
             self.stranded = True
             return False
-        if self.weight == 1 and self._mostly_noise():
+        if self.weight == 1 and self._in_tail():
             self.weight = self.tuning.roulette
             return self._survivor
         return True
@@ -136,15 +136,12 @@ class Pace:
         small = self.decay[-1] < tuning.stranded_level * self._noise()
         return self.setup.porous and lasting and small and self._rate() > tuning.stranded_rate
 
-    def _mostly_noise(self) -> bool:
-        """Whether a crowd's charge would be spent, if it were unrelated from surface to surface.
+    def _in_tail(self) -> bool:
+        """Whether the rest of the series is under the replica's noise, but may not be dropped.
 
-        Most of it is. But a slow mode can hide under that noise, so some replicas must go on.
+        Dropping it would be a bias that all replicas share, so some of them must go on.
         """
-        surfaces, rate = self.setup.surfaces, self._rate()
-        if surfaces < self.tuning.crowd or len(self.decay) <= 2:
-            return False
-        return 0 < rate < self.tuning.roulette_rate and rate * self._rest() < math.sqrt(surfaces)
+        return len(self.decay) > 2 and self._rest() < self.tuning.roulette_level
 
     def _deserved(self) -> float:
         """W sqrt(V / V0): the population that gives the least noise for the work."""

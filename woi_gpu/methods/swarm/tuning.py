@@ -41,7 +41,7 @@ class Tuning:
     """The limit of that."""
 
     # Balancing
-    group: int = 128
+    group: int = 64
     """Walkers that share the signs of their deposits. More cost more than they gain: `kink`."""
     fewest_balanced: int = 512
     """Walkers, in proportion to a patch's share of the area. Pinning the net charge of n balanced
@@ -95,6 +95,8 @@ class Tuning:
     """The largest are taken, since each costs a search for nearest points."""
 
     # Dense crowds
+    crowd: int = 16
+    """Surfaces, from which they have too many junctions and gaps for bands: `grains`."""
     closeness: float = 0.15
     """From which a `crowd` is dense. The balls of `composite` have 0.13, and need nothing."""
     fineness: int = 4
@@ -151,12 +153,11 @@ class Tuning:
     alternate for ever, and these then die: `holes`."""
 
     # Russian roulette
-    crowd: int = 16
-    """Surfaces, from which the late generations are mostly noise: `composite`."""
-    roulette_rate: float = 0.85
-    """A slower decay than this is a true mode, which every replica should sum: `grains`."""
+    roulette_level: float = 24.0
+    """The tail of the series starts at this many times what is `negligible`. It is a third of the
+    work of a small run of the `cow`. An earlier start widens the error bars of a `barrier`."""
     roulette: int = 4
-    """In a crowd, one replica in so many sums those generations, with that weight."""
+    """One replica in so many sums that tail, with that weight."""
 
     # Deflation
     good_contrast: float = 3.0

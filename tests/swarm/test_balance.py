@@ -99,6 +99,14 @@ def test_thin_boundaries_and_conductors_keep_gausss_law_line_by_line(monkeypatch
     assert same(*with_and_without(monkeypatch, case(name)))
 
 
+def test_a_damped_step_keeps_its_blocks(monkeypatch):
+    """Its deposits shrink by more than a fifth, but damping adds back a fifth of the walkers."""
+    retune(monkeypatch, most_generations=60, fewest_balanced=0)
+    example = case("series", dimension=4)
+    result = woi.solve(example.problem, example.points(40), walkers=2e5, control=False)
+    assert rms(result.u - example.exact(result.points)) < 3 * rms(result.u_stderr) < 0.04
+
+
 def test_small_inclusions_are_left_alone(monkeypatch):
     """Their few deposits, once balanced and pinned, would lose a part of their dipole."""
     example = case("inclusions", count=700)

@@ -134,7 +134,8 @@ class _Swarm:
         for r in np.flatnonzero(self.active).tolist():
             pace, rows = self.paces[r], totals.rows[r]
             factors[:, r] = pace.shot(int(lines[r]), int(rows.sum()), float(totals.size[r].sum()))
-            unaided[r] = pace.goes_unaided(balance is not None and balance.signs[r].any())
+            balanced = balance is not None and bool(balance.signs[r].any())
+            unaided[r] = pace.goes_unaided(balanced, factors[:, r])
             blocks[r] = setup.cells.blocks(
                 moves.block_sizes(setup, rows // pace.fineness, pace.gain, pace.caution),
                 moves.band_block(setup, pace.gain, pace.caution, self.generation),

@@ -81,9 +81,14 @@ class Pace:
         self._fewest = self.caution * fewest_walkers(self.setup, self.gain, per_line, self.caution)
         return self._step.factors(previous)
 
-    def goes_unaided(self, balanced: bool) -> bool:
-        """Whether the latest shot shrank V so much that its deposits need no blocks."""
-        unaided = balanced and self.gain < self.tuning.unaided_gain
+    def goes_unaided(self, balanced: bool, factors: np.ndarray) -> bool:
+        """Whether the step with these factors shrinks V so much that it needs no blocks.
+
+        What damping and momentum carry over counts too, since only blocks would cancel that.
+        """
+        sizes = self.decay[-1], self.decay[-2:][0]
+        carried = float(np.abs(factors[1:]) @ sizes) / self.decay[-1]
+        unaided = balanced and self.gain + carried < self.tuning.unaided_gain
         self.blocked |= not unaided and self.decay[-1] > self.tuning.harmless_level
         return unaided
 

@@ -15,9 +15,9 @@ class Tuning:
     # Replicas
     largest_replica: int = 1 << 19
     """Walkers. Larger replicas are more accurate, but take more memory."""
-    wide_share: float = 0.5
-    """Of that, above 3D. Larger replicas gain nothing there, and their clouds would be thinned
-    harder: `point-charge` in 6D."""
+    wide_share: float = 1 / 3
+    """Of that, above 3D. Larger replicas have no less noise for the work there, and `point-charge`
+    in 6D must stay under 1 GB."""
     trusted_rounds: int = 4
     """Above 3D, where blocks are needed. With more, the noise may fall under their bias: `box`
     in 6D."""

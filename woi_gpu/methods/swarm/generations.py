@@ -89,9 +89,10 @@ class _Swarm:
         driven = bool(len(job.driven))
         clouds = [seeding.seeds(job, driven * task.seeds, derive(task.key, 0)) for task in tasks]
         seeds = self.ledger.opened(Batch.of(self.backend.xp, clouds), [t.seeds for t in tasks])
-        ordered = self.backend.order(seeds, self._frames())
+        del clouds  # a peaked beta has many seeds, and each copy counts
+        seeds = self.backend.order(seeds, self._frames())
         walkers = np.array([task.walkers for task in tasks])
-        return moves.thinned(self.setup, ordered, walkers, self.generators)
+        return moves.thinned(self.setup, seeds, walkers, self.generators)
 
     def retire(self) -> bool:
         """Take out the replicas that have finished; return whether any are left."""
@@ -188,7 +189,7 @@ class _Swarm:
         limited = (allowed > 0) & (allowed < np.minimum(deserved, self.history.counts))
         with self.clock("compress"):
             terminals = self.ledger.terminals(lambda: self.history.whole(everyone))
-            answers = self.history.compressed(np.clip(allowed, 1, deserved), allowed > 0)
+            answers = self.history.withdrawn(np.clip(allowed, 1, deserved), allowed > 0)
             answers = answers._replace(cloud=Cloud(*map(self.backend.to_host, answers.cloud)))
         return [
             Replica(

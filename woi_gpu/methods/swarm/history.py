@@ -26,8 +26,7 @@ class History:
         self.parts.append((generation, weights))
         self.counts += generation.counts * (weights != 0)
         if (full := self.counts > tuning.cloud_slack * largest).any():
-            thin = self.compressed(np.full(len(full), largest), full)
-            self.parts = [(part, own * ~full) for part, own in self.parts if own[~full].any()]
+            thin = self.withdrawn(np.full(len(full), largest), full)
             self.parts.append((thin, full.astype(float)))
             self.counts[full] = thin.counts[full]
 
@@ -36,10 +35,15 @@ class History:
         parts, weights = zip(*self.parts)
         return self.backend.merge(list(parts), np.array(weights) * chosen)
 
-    def compressed(self, keep: np.ndarray, chosen: np.ndarray) -> Batch:
-        """The same, thinned to about `keep` charges each and sorted by patch."""
+    def withdrawn(self, keep: np.ndarray, chosen: np.ndarray) -> Batch:
+        """The same, thinned to about `keep` charges each and sorted by patch.
+
+        Their generations are let go before the sort, which takes the most memory.
+        """
+        whole = self.whole(chosen)
+        self.parts = [(part, own * ~chosen) for part, own in self.parts if own[~chosen].any()]
         generators = [rng if wanted else None for rng, wanted in zip(self.generators, chosen)]
-        return moves.compressed(self.setup, self.whole(chosen), keep, generators)
+        return moves.compressed(self.setup, whole, keep, generators)
 
 
 def kept_for(setup: Setup, walkers: int, decay: list[float]) -> int:

@@ -68,7 +68,7 @@ class Tuning:
     """Deposits, in the blocks of a patch that few lines meet."""
     narrow_dimensions: int = 3
     """Past this a block is about as wide as its surface, so the answer keeps the deposits and
-    cancelling only steers the next generation: `point-charge` in 6D."""
+    cancelling only steers the next generation: `box` in 6D."""
 
     # Cells
     band_voxels: tuple[tuple[int, ...], ...] = ((64, 256, 1024), (32, 128))

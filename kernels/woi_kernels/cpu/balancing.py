@@ -9,7 +9,7 @@ from woi_kernels.balance import LEAST_HEIGHT, Balance
 from woi_kernels.cpu import jit
 from woi_kernels.cpu.intrinsics import local
 from woi_kernels.cpu.jit import bare_kernel, inline
-from woi_kernels.cpu.normals import Shapes, outward
+from woi_kernels.cpu.normals import Shapes, normalise, outward
 from woi_kernels.cpu.sums.lanes import LANES, dot, magnitude, spread, total, where_below
 from woi_kernels.cpu.sums.pairs import floor, powers
 from woi_kernels.cpu.sums.tiles import (
@@ -73,16 +73,12 @@ def _locate(
     normal: np.ndarray,
 ) -> None:
     """Fill in a deposit's position and its unit normal."""
-    s, arm, square = U(shapes.patch_surface[U(deposits.patch[row])]), local(axes), 0.0
+    s, arm = U(shapes.patch_surface[U(deposits.patch[row])]), local(axes)
     for k in range(len(axes)):
         point[k] = deposits.position[row, k]
         arm[k] = point[k] - shapes.center[s, k]
     outward(axes, shapes, s, deposits.face[row], arm, normal)
-    for k in range(len(axes)):
-        square += normal[k] * normal[k]
-    scale = 1.0 / np.sqrt(square)
-    for k in range(len(axes)):
-        normal[k] *= scale
+    normalise(axes, normal)
 
 
 @inline

@@ -10,20 +10,13 @@ from woi_kernels.cpu.bvh import WIDTH
 from woi_kernels.cpu.facets import cross_mesh
 from woi_kernels.cpu.intrinsics import box_squares, local
 from woi_kernels.cpu.jit import inline
+from woi_kernels.cpu.normals import normalise
 from woi_kernels.cpu.scratch import Hits
 from woi_kernels.cpu.traversal import dot, items_met, point_probe, third
 from woi_kernels.scene import Scene
 
 SLOTS = tuple(range(WIDTH))
 TOUCH = 1e-12  # a foot this close to a face, relative to the coordinates, is on it
-
-
-@inline
-def _normalise(axes: tuple[int, ...], vector: np.ndarray) -> float:
-    length = np.sqrt(dot(axes, vector, vector))
-    for k in range(len(axes)):
-        vector[k] /= length
-    return length
 
 
 @inline
@@ -69,7 +62,7 @@ def on_ellipsoid(
     for k in range(d):
         foot[k] = scene.center[s, k] + dot(axes, scene.frame[s, k], gap)
         normal[k] = dot(axes, scene.frame[s, k], y)
-    return (x - least * least) * _normalise(axes, normal), -1
+    return (x - least * least) * normalise(axes, normal), -1
 
 
 @inline
@@ -93,7 +86,7 @@ def on_box(
         side = 1.0 if point[k] >= center else -1.0
         touches = k == face // 2 or abs(point[k] - center) >= half - TOUCH * (abs(center) + half)
         foot[k], normal[k] = (center + side * half, side) if touches else (point[k], 0.0)
-    _normalise(axes, normal)
+    normalise(axes, normal)
     return np.sqrt(square) if most > 0 else most, face
 
 
@@ -215,5 +208,5 @@ def on_mesh(
                 angle = _angle(axes, scene.corners[other], foot, touch)
                 for k in range(d):
                     normal[k] += angle * scene.face_normal[other, k]
-        _normalise(axes, normal)
+        normalise(axes, normal)
     return -distance if winding > 0 else distance, face

@@ -6,6 +6,7 @@ import numpy as np
 
 from woi_kernels import scene as scenes
 from woi_kernels.cpu.jit import inline
+from woi_kernels.cpu.traversal import dot
 from woi_kernels.scene import Scene
 
 
@@ -22,6 +23,15 @@ class Shapes(NamedTuple):
     @classmethod
     def of(cls, scene: Scene) -> "Shapes":
         return cls(*(getattr(scene, name) for name in cls._fields))
+
+
+@inline
+def normalise(axes: tuple[int, ...], vector: np.ndarray) -> float:
+    """Scale a vector to unit length, and return the length that it had."""
+    length = np.sqrt(dot(axes, vector, vector))
+    for k in range(len(axes)):
+        vector[k] /= length
+    return length
 
 
 @inline

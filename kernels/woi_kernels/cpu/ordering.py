@@ -11,6 +11,7 @@ from woi_kernels.cpu.intrinsics import local, prefetch
 from woi_kernels.cpu.jit import bare_kernel, inline
 from woi_kernels.cpu.normals import Shapes, outward
 from woi_kernels.cpu.threads import over_ranges, over_replicas, thread_count
+from woi_kernels.cpu.traversal import dot
 from woi_kernels.hilbert import key_layout
 from woi_kernels.scene import Scene
 
@@ -75,10 +76,7 @@ def _keys(
             arms[d * TILE + i] = shapes.radius[s]
             prefetch(shapes.face_normal, d * cloud.face[U64(min(start + i + AHEAD, hi - 1))])
             outward(axes, shapes, s, cloud.face[row], arm, normal)
-            along = 0.0
-            for k in range(d):
-                along += normal[k] * frame[0, k]
-            tile[i] = patch + patch + U64(along > 0)
+            tile[i] = patch + patch + U64(dot(axes, normal, frame[0]) > 0)
         for i in range(TILE):
             arms[d * TILE + i] = SPAN / arms[d * TILE + i]
         for j in range(d):

@@ -86,8 +86,9 @@ class Pace:
 
         What damping and momentum carry over counts too, since only blocks would cancel that.
         """
-        sizes = self.decay[-1], self.decay[-2:][0]
-        carried = float(np.abs(factors[1:]) @ sizes) / self.decay[-1]
+        _, of_walkers, of_earlier = np.abs(factors).tolist()
+        earlier = self.decay[-2] / self.decay[-1] if of_earlier else 0.0
+        carried = of_walkers + of_earlier * earlier
         unaided = balanced and self.gain + carried < self.tuning.unaided_gain
         self.blocked |= not unaided and self.decay[-1] > self.tuning.harmless_level
         return unaided

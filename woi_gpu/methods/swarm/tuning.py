@@ -63,7 +63,8 @@ class Tuning:
     """In 2D and 3D a block has n^growth of n deposits, where its bias is still under the noise:
     `series` at 3 million walkers."""
     fewest_blocks: int = 64
-    """On a patch, as far as `finest_block` allows. Fewer would erase the shape of the `cow`."""
+    """On a patch, as far as `finest_block` allows. Fewer would erase the shape of a small `cow`,
+    and bias `small-electrodes`."""
     finest_block: int = 16
     """Deposits, in the blocks of a patch that few lines meet."""
     narrow_dimensions: int = 3
